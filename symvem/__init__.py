@@ -1,0 +1,1 @@
+"""Resistive MHD electromagnetics on polygonal meshes, with div B exactly zero."""

@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_meshes():
+    folder = Path(__file__).parents[2] / "shared" / "meshes"
+    if not folder.is_dir():
+        pytest.skip("other people's meshes are not part of the project, and none lie beside it")
+    return folder
