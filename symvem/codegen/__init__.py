@@ -1,0 +1,1 @@
+"""SymPy to C through the templates; building, caching and loading with cffi."""

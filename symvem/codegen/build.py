@@ -1,0 +1,92 @@
+"""Compile C into a cffi extension, once, and load it."""
+
+import importlib.util
+import io
+import os
+import shlex
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stdout
+from pathlib import Path
+from types import ModuleType
+
+import _cffi_backend
+
+from symvem.codegen import cache
+from symvem.codegen.toolchain import toolchain
+from symvem.errors import RunError
+from symvem.progress import progress
+
+_loaded: dict[str, ModuleType] = {}
+
+
+def load(source: str, declarations: str) -> ModuleType:
+    """The extension that exposes `declarations` from `source`, as `.lib` and `.ffi`."""
+    return load_all([(source, declarations)])[0]
+
+
+def load_all(units: Sequence[tuple[str, str]]) -> list[ModuleType]:
+    """Like `load` for several sources. Those not in the cache compile side by side."""
+    identity = toolchain().identity
+    keys = [cache.digest(identity, _cffi_backend.__version__, *unit) for unit in units]
+    wanted = {key: unit for key, unit in zip(keys, units, strict=True) if key not in _loaded}
+    libraries = {key: path for key in wanted if (path := cache.fetch(key))}
+    if missing := [key for key in wanted if key not in libraries]:
+        with (
+            progress("Compiling kernels", len(missing)) as advance,
+            ThreadPoolExecutor(os.cpu_count()) as pool,
+        ):
+            jobs = {key: pool.submit(_compile, key, _wrap(key, *wanted[key])) for key in missing}
+            for key, job in jobs.items():
+                while not job.done():
+                    advance(0)
+                    time.sleep(0.01)
+                libraries[key] = job.result()
+                advance(1)
+    _loaded.update({key: _import(key, path) for key, path in libraries.items()})
+    return [_loaded[key] for key in keys]
+
+
+def _wrap(key: str, source: str, declarations: str) -> str:
+    """The source inside cffi's API-mode wrapper."""
+    import cffi
+
+    builder = cffi.FFI()
+    builder.cdef(declarations)
+    builder.set_source(f"symvem_{key}", source)
+    wrapped = io.StringIO()
+    with redirect_stdout(io.StringIO()):
+        builder.emit_c_code(wrapped)
+    return wrapped.getvalue()
+
+
+def _compile(key: str, text: str) -> Path:
+    with cache.workshop() as private:
+        source, library = private / "kernel.c", private / "kernel.so"
+        source.write_text(text, encoding="utf-8")
+        command = toolchain().extension_command(source, library)
+        result = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        if result.returncode == 0:
+            return cache.publish(key, library)
+        kept = Path(tempfile.mkdtemp(prefix="failed-", dir=cache.folder()))
+        command = toolchain().extension_command(
+            source.replace(kept / "kernel.c"), kept / "kernel.so"
+        )
+    lines = result.stderr.splitlines() or [f"exit status {result.returncode}"]
+    reason = next((line for line in lines if "error" in line), lines[0])
+    raise RunError(
+        f"A kernel did not compile ({reason.strip()}). Its source is kept; the command was:\n"
+        f"{shlex.join(command)}"
+    )
+
+
+def _import(key: str, library: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(f"symvem_{key}", library)
+    assert spec is not None
+    try:
+        return importlib.util.module_from_spec(spec)
+    except ImportError as error:
+        raise RunError(f"Cannot load a compiled kernel: {error}.") from None

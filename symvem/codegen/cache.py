@@ -1,0 +1,140 @@
+"""The user's cache of derived sources and compiled libraries.
+
+An entry is a folder named after its key, holding a file named after the hash of its own content.
+Files arrive by atomic rename, and one that does not match its name is never used.
+"""
+
+import atexit
+import hashlib
+import json
+import os
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from symvem.codegen.render import PACKAGE, TEMPLATES
+from symvem.errors import RunError, SymvemWarning
+
+_ENTRY = re.compile(r"[0-9a-f]{40}|(building|failed)-\w+")
+
+
+def digest(*parts: str | bytes) -> str:
+    hasher = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else part
+        hasher.update(len(data).to_bytes(8) + data)
+    return hasher.hexdigest()[:40]
+
+
+def folder() -> Path:
+    """The cache's folder, or a private temporary one where that cannot be written."""
+    import platformdirs
+
+    return _writable(os.environ.get("SYMVEM_CACHE") or platformdirs.user_cache_dir("symvem"))
+
+
+def fetch(key: str) -> Path | None:
+    for path in sorted((folder() / key).glob("*")):
+        with suppress(OSError):
+            if digest(path.read_bytes()) == path.stem:
+                return path
+            path.unlink()
+    return None
+
+
+def publish(key: str, built: Path) -> Path:
+    """Move a finished file from a `workshop` into the cache."""
+    entry = folder() / key
+    entry.mkdir(exist_ok=True)
+    return built.replace(entry / (digest(built.read_bytes()) + built.suffix))
+
+
+@contextmanager
+def workshop() -> Iterator[Path]:
+    """A private folder on the cache's own file system, so that renames out of it are atomic."""
+    try:
+        folder().mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix="building-", dir=folder()) as name:
+            yield Path(name)
+    except OSError as error:
+        raise RunError(
+            f"Cannot write to the kernel cache {folder()}: {error.strerror}. SYMVEM_CACHE moves it."
+        ) from None
+
+
+def remember(identity: list[Any], derive: Callable[[], Any]) -> Any:
+    """The JSON result of `derive()`, which may depend only on `identity` and on symvem's code."""
+    key = digest(_CODE_DIGEST, _template_digest(), json.dumps(identity))
+    if path := fetch(key):
+        return json.loads(path.read_bytes())
+    text = json.dumps(derive())
+    with workshop() as private:
+        (private / "result.json").write_text(text)
+        publish(key, private / "result.json")
+    return json.loads(text)
+
+
+def describe() -> dict[str, Any]:
+    files = [path for entry in _entries() for path in entry.iterdir()]
+    return {
+        "folder": str(folder()),
+        "libraries": sum(path.suffix == ".so" for path in files),
+        "bytes": sum(path.stat().st_size for path in files),
+    }
+
+
+def clear() -> None:
+    """Remove the cache's own entries, and nothing else that shares their folder."""
+    for entry in _entries():
+        shutil.rmtree(entry, ignore_errors=True)
+
+
+def _entries() -> list[Path]:
+    return [path for path in folder().glob("*") if path.is_dir() and _ENTRY.fullmatch(path.name)]
+
+
+@cache
+def _writable(wanted: str) -> Path:
+    try:
+        path = Path(wanted).expanduser().absolute()
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except (OSError, RuntimeError):
+        warnings.warn(
+            f"Cannot write to the kernel cache {wanted}, so kernels are compiled anew for each "
+            "run. Set SYMVEM_CACHE to a folder you can write.",
+            SymvemWarning,
+            stacklevel=2,
+        )
+        path = Path(tempfile.mkdtemp(prefix="symvem-"))
+        atexit.register(shutil.rmtree, path, ignore_errors=True)
+    return path
+
+
+def _template_digest() -> str:
+    # Jinja2 rereads a template that was edited, so this follows the files too.
+    stamps = tuple((entry.path, entry.stat().st_mtime_ns) for entry in os.scandir(TEMPLATES))
+    return _files_digest(stamps)
+
+
+@cache
+def _files_digest(stamps: tuple[tuple[str, int], ...]) -> str:
+    return digest(*(Path(name).read_bytes() for name, _ in sorted(stamps) if Path(name).is_file()))
+
+
+def _derivation_digest() -> str:
+    import sympy
+
+    stages = ("cases", "elements", "codegen", "assembly")
+    sources = [path for stage in stages for path in sorted((PACKAGE / stage).rglob("*.py"))]
+    return digest(sympy.__version__, *(p.read_bytes() for p in [PACKAGE / "algebra.py", *sources]))
+
+
+# Taken on import, so that it describes the code that runs, whatever is edited later.
+_CODE_DIGEST = _derivation_digest()
