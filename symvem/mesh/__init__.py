@@ -1,0 +1,9 @@
+"""Polygonal meshes: topology, repair, refinement, generators and files."""
+
+from symvem.mesh.formats import read
+from symvem.mesh.generators import FAMILIES, generate
+from symvem.mesh.mesh import Mesh, restore, submesh
+from symvem.mesh.periodic import identify
+from symvem.mesh.triangles import pieces
+
+__all__ = ["FAMILIES", "Mesh", "generate", "identify", "pieces", "read", "restore", "submesh"]

@@ -1,0 +1,104 @@
+"""A mesh in the making: what readers and generators produce, and what repairs edit."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symvem.errors import InputError
+from symvem.mesh import ragged
+from symvem.mesh.geometry import as_complex, place
+from symvem.mesh.topology import edge_keys
+
+
+MAX_CELLS = 20_000_000
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Unchecked points and cells. Boundaries are pairs of vertices, so they outlive edits."""
+
+    points: NDArray
+    offsets: NDArray
+    corners: NDArray
+    boundaries: dict[str, NDArray] = field(default_factory=dict)
+    regions: dict[str, NDArray] = field(default_factory=dict)
+    repairs: tuple[str, ...] = ()
+
+    @property
+    def z(self) -> NDArray:
+        return as_complex(self.points)
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.offsets) - 1
+
+    def ends(self) -> NDArray:
+        """The vertex after each corner."""
+        return ragged.following(self.offsets, self.corners)
+
+    def describe(self, cell: int) -> str:
+        vertices = self.corners[self.offsets[cell] : self.offsets[cell + 1]]
+        return f"{cell} (counting from 0), near {place(self.z[vertices].mean())},"
+
+    def fault(self, cell: int, problem: str) -> InputError:
+        return InputError(f"Cell {self.describe(cell)} {problem}.")
+
+    def noting(self, repair: str) -> Self:
+        return replace(self, repairs=(*self.repairs, repair))
+
+    def with_points(self, extra: NDArray) -> Self:
+        return replace(self, points=np.concatenate([self.points, extra]))
+
+    def without_corners(self, dropped: NDArray) -> Self:
+        kept = ragged.offsets_of(~dropped)
+        return replace(self, offsets=kept[self.offsets], corners=self.corners[~dropped])
+
+    def keeping(self, kept: NDArray) -> Self:
+        """Only the vertices in the mask, in their order. Boundaries get -1 for the others."""
+        number = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
+        boundaries = {
+            name: np.where(pairs < 0, -1, number[pairs]) for name, pairs in self.boundaries.items()
+        }
+        return replace(
+            self, points=self.points[kept], corners=number[self.corners], boundaries=boundaries
+        )
+
+    def merging(self, target: NDArray) -> Self:
+        """Each vertex replaced by its target, and the edges that this closes left out."""
+        boundaries = {}
+        for name, pairs in self.boundaries.items():
+            moved = np.where(pairs < 0, -1, target[pairs])
+            boundaries[name] = moved[(moved[:, 0] != moved[:, 1]) | (moved[:, 0] < 0)]
+        merged = replace(self, corners=target[self.corners], boundaries=boundaries)
+        closed = merged.corners == merged.ends()
+        left = np.add.reduceat(~closed, self.offsets[:-1], dtype=np.int64)
+        if left.min() < 3:
+            raise self.fault(int(left.argmin()), "has no area")
+        return merged.without_corners(closed).keeping(target == np.arange(len(target)))
+
+    def splitting(self, slots: NDArray, along: NDArray, vertices: NDArray) -> Self:
+        """The vertices put into the edges that start at `slots`, in the order of `along`."""
+        order = np.lexsort((along, slots))
+        slots = slots[order]
+        split = replace(
+            self,
+            offsets=self.offsets + np.searchsorted(slots, self.offsets),
+            corners=np.insert(self.corners, slots + 1, vertices[order]),
+        )
+        touched, first, extra = np.unique(slots, return_index=True, return_counts=True)
+        parts = ragged.ranges(touched + first, extra + 1)
+        part_pairs = np.column_stack([split.corners[parts], split.ends()[parts]])
+        whole = np.repeat(edge_keys(self.corners[touched], self.ends()[touched]), extra + 1)
+        boundaries = {}
+        for name, pairs in self.boundaries.items():
+            keys = edge_keys(*pairs.T)
+            boundaries[name] = np.concatenate(
+                [pairs[~np.isin(keys, whole)], part_pairs[np.isin(whole, keys)]]
+            )
+        return replace(split, boundaries=boundaries)

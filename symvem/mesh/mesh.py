@@ -1,0 +1,283 @@
+"""The mesh: polygons that tile a plane domain, with named boundaries and regions."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from symvem.errors import InputError
+from symvem.mesh import arrays, geometry, ragged, regularity
+from symvem.mesh.arrays import Field
+from symvem.mesh.draft import Draft
+from symvem.mesh.refine import refine
+from symvem.mesh.repair import repaired
+from symvem.mesh.topology import Topology, connect, count_loops
+
+
+class Mesh:
+    """A checked and repaired polygonal mesh. It never changes; methods return new meshes.
+
+    `points` has a row x, y for each vertex, and `cells` a list of vertex numbers for each cell.
+    `boundaries` maps names to pairs of vertices, and `regions` to cell numbers or masks.
+    Cells keep their order, and so do the vertices that repairs leave.
+    """
+
+    points: NDArray
+    """(V, 2) coordinates."""
+    offsets: NDArray
+    """Cell c has the corners offsets[c]:offsets[c + 1]."""
+    corners: NDArray
+    """The vertex at each corner, counter-clockwise round each cell."""
+    edges: NDArray
+    """(E, 2) vertices, the lower first, in lexicographic order."""
+    corner_edges: NDArray
+    """The edge from each corner to the next."""
+    exterior_edges: NDArray
+    """The edges that are in one cell only."""
+    _boundaries: dict[str, NDArray]
+    _regions: dict[str, NDArray]
+    _repairs: tuple[str, ...]
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        cells: Iterable[Any],
+        *,
+        boundaries: Mapping[str, ArrayLike] | None = None,
+        regions: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        vars(self).update(vars(build(arrays.draft_of(points, cells, boundaries, regions))))
+
+    @property
+    def boundaries(self) -> dict[str, NDArray]:
+        """The edges of each name. Names may overlap, and may hold interior edges."""
+        return dict(self._boundaries)
+
+    @property
+    def regions(self) -> dict[str, NDArray]:
+        """The cells of each name. Names may overlap."""
+        return dict(self._regions)
+
+    @property
+    def repairs(self) -> list[str]:
+        """A sentence for each thing that was repaired."""
+        return list(self._repairs)
+
+    @property
+    def n_vertices(self) -> int:
+        return len(self.points)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.edges)
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def areas(self) -> NDArray:
+        return self._measures[0]
+
+    @property
+    def centroids(self) -> NDArray:
+        return self._measures[1]
+
+    @cached_property
+    def area(self) -> float:
+        return float(self.areas.sum())
+
+    @property
+    def h(self) -> float:
+        """The typical cell size, √(area / cells)."""
+        return (self.area / self.n_cells) ** 0.5
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """x0, x1, y0, y1."""
+        x, y = self.points.T
+        return float(x.min()), float(x.max()), float(y.min()), float(y.max())
+
+    def summary(self) -> dict[str, Any]:
+        """Counts, sizes and repairs, ready for JSON."""
+        return {
+            "vertices": self.n_vertices,
+            "edges": self.n_edges,
+            "cells": self.n_cells,
+            "area": self.area,
+            "h": self.h,
+            "boundary_loops": count_loops(self.edges[self.exterior_edges]),
+            "boundaries": {name: len(edges) for name, edges in self._boundaries.items()},
+            "regions": {name: len(cells) for name, cells in self._regions.items()},
+            "repairs": self.repairs,
+        }
+
+    def regularity(self) -> dict[str, float]:
+        """The worst cell's `kernel_ratio` and `edge_ratio`, and the count `not_star_shaped`.
+
+        The ratios are the radius of the largest disc that sees the whole cell, and the shortest
+        edge, each over the cell's diameter.
+        """
+        return regularity.measure(geometry.as_complex(self.points), self.offsets, self.corners)
+
+    def named(
+        self,
+        boundaries: Mapping[str, Field] | None = None,
+        regions: Mapping[str, Field] | None = None,
+    ) -> "Mesh":
+        """Add names by conditions f(x, y), on midpoints of exterior edges and on centroids."""
+        edges, cells = self.boundaries, self.regions
+        midpoints = self.points[self.edges[self.exterior_edges]].mean(axis=1)
+        for name, condition in arrays.by_name(boundaries, "Boundaries").items():
+            found = arrays.chosen(condition, midpoints, f"Boundary {name!r}")
+            if not len(found):
+                raise InputError(f"Boundary {name!r} holds at the midpoint of no exterior edge.")
+            edges[name] = self.exterior_edges[found]
+        for name, condition in arrays.by_name(regions, "Regions").items():
+            cells[name] = arrays.chosen(condition, self.centroids, f"Region {name!r}")
+            if not len(cells[name]):
+                raise InputError(f"Region {name!r} holds at the centroid of no cell.")
+        return _holding(vars(self) | {"_boundaries": _frozen(edges), "_regions": _frozen(cells)})
+
+    def refined(self, where: Field | ArrayLike | None = None) -> "Mesh":
+        """Halve all cells, those in a mask, or those whose centroid meets a condition f(x, y)."""
+        if where is None:
+            cells = np.arange(self.n_cells)
+        elif callable(where):
+            cells = arrays.chosen(where, self.centroids, "The place to refine")
+        else:
+            cells = arrays.cell_ids(where, self.n_cells, "The place to refine")
+        return build(refine(as_draft(self), cells)) if len(cells) else self
+
+    def mapped(self, f: Field) -> "Mesh":
+        """Move each vertex (x, y) to f(x, y). A map that folds the mesh is refused."""
+        with np.errstate(all="ignore"):
+            moved = arrays.reals(f(*self.points.T.copy()), "The mapped x and y")
+        if moved.shape != (2, self.n_vertices):
+            raise InputError("The map must return two arrays, the new x and the new y.")
+        return build(replace(as_draft(self), points=moved.T))
+
+    def locate(self, points: ArrayLike) -> NDArray:
+        """The cell of each point (..., 2), or -1 outside. A point on an edge is inside."""
+        import shapely
+
+        given = arrays.reals(points, "The points to locate")
+        if given.size == 0:
+            return np.empty(0, np.int64)
+        if given.shape[-1:] != (2,):
+            raise InputError("Each point to locate must be a pair x, y.")
+        flat = given.reshape(-1, 2)
+        cells = np.full(len(flat), -1)
+        asked = np.flatnonzero(np.isfinite(flat).all(axis=1))
+        point, cell = self._tree.query(shapely.points(flat[asked]), predicate="intersects")
+        np.maximum.at(cells, asked[point], cell)
+        # Rounding can put a point of the boundary just outside.
+        asked = asked[cells[asked] < 0]
+        margin = 1e-7 * self.h + 4 * geometry.EPSILON * max(map(abs, self.bounds))
+        point, cell = self._tree.query(shapely.points(flat[asked]), "dwithin", margin)
+        np.maximum.at(cells, asked[point], cell)
+        return cells.reshape(given.shape[:-1])
+
+    @cached_property
+    def _measures(self) -> tuple[NDArray, NDArray]:
+        z = geometry.as_complex(self.points)
+        areas, centroids = geometry.areas_and_centroids(z, self.offsets, self.corners)
+        return _read_only(areas, float), _read_only(geometry.as_pairs(centroids), float)
+
+    @cached_property
+    def _tree(self) -> Any:
+        import shapely
+
+        z = geometry.as_complex(self.points)
+        return shapely.STRtree(geometry.shapes(z, self.offsets, self.corners))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A mesh cannot be changed. Use named, refined or mapped.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = (self._boundaries, self._regions, self._repairs)
+        return restore, (self.points, self.offsets, self.corners, *names)
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {self.n_cells} cells, {self.n_edges} edges, {self.n_vertices} vertices>"
+
+
+def build(draft: Draft) -> Mesh:
+    """Check and repair a draft."""
+    draft, topology = repaired(draft)
+    boundaries = {name: topology.find(pairs) for name, pairs in draft.boundaries.items()}
+    for name, edges in boundaries.items():
+        if (edges < 0).any():
+            raise InputError(
+                f"Pair {edges.argmin()} (counting from 0) of boundary {name!r} is no cell's edge."
+            )
+    return assemble(draft, topology, {name: np.unique(ids) for name, ids in boundaries.items()})
+
+
+def restore(
+    points: NDArray,
+    offsets: NDArray,
+    corners: NDArray,
+    boundaries: Mapping[str, NDArray],
+    regions: Mapping[str, NDArray],
+    repairs: Iterable[str],
+) -> Mesh:
+    """The mesh that had these attributes, with no check or repair."""
+    draft = Draft(points, offsets, corners, {}, dict(regions), tuple(repairs))
+    return assemble(draft, connect(np.asarray(offsets), np.asarray(corners)), boundaries)
+
+
+def submesh(mesh: Mesh, cells: NDArray) -> tuple[Mesh, NDArray, NDArray]:
+    """The mesh of some sorted cells, and the numbers that its vertices and edges had.
+
+    Vertices keep their order, so edges keep theirs and their directions.
+    """
+    cells = np.asarray(cells, np.int64)
+    offsets, slots = ragged.select(mesh.offsets, cells)
+    vertices, corners = np.unique(mesh.corners[slots], return_inverse=True)
+    edges = arrays.distinct(mesh.corner_edges[slots])
+    boundaries = {name: np.isin(edges, ids).nonzero()[0] for name, ids in mesh.boundaries.items()}
+    regions = {name: np.isin(cells, ids).nonzero()[0] for name, ids in mesh.regions.items()}
+    part = restore(mesh.points[vertices], offsets, corners, boundaries, regions, ())
+    return part, vertices, edges
+
+
+def as_draft(mesh: Mesh) -> Draft:
+    pairs = {name: mesh.edges[edges] for name, edges in mesh.boundaries.items()}
+    return Draft(mesh.points, mesh.offsets, mesh.corners, pairs, mesh.regions, tuple(mesh.repairs))
+
+
+def assemble(draft: Draft, topology: Topology, boundaries: Mapping[str, NDArray]) -> Mesh:
+    """A mesh from a valid draft, with boundaries given as edge numbers."""
+    return _holding(
+        {
+            "points": _read_only(draft.points, float),
+            "offsets": _read_only(draft.offsets, np.int64),
+            "corners": _read_only(draft.corners, np.int32),
+            "edges": _read_only(topology.edges, np.int32),
+            "corner_edges": _read_only(topology.corner_edges, np.int32),
+            "exterior_edges": _read_only(np.flatnonzero(topology.uses == 1), np.int64),
+            "_boundaries": _frozen(boundaries),
+            "_regions": _frozen(draft.regions),
+            "_repairs": draft.repairs,
+        }
+    )
+
+
+def _holding(attributes: Mapping[str, Any]) -> Mesh:
+    mesh = object.__new__(Mesh)
+    vars(mesh).update(attributes)
+    return mesh
+
+
+def _read_only(values: ArrayLike, dtype: type) -> NDArray:
+    view: NDArray = np.ascontiguousarray(values, dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def _frozen(names: Mapping[str, NDArray]) -> dict[str, NDArray]:
+    return {name: _read_only(ids, np.int64) for name, ids in names.items()}
