@@ -1,0 +1,185 @@
+"""Check the shape of a case's arguments, and turn each formula in them into a tree.
+
+The result holds only dicts, lists, text and trees. It is what a case stores, and it is a valid
+set of arguments again.
+"""
+
+from collections.abc import Callable, Mapping
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symvem.cases import tree
+from symvem.cases.scope import as_tree, parameter_trees
+from symvem.errors import InputError, suggestion
+
+CURRENT_FREE = "current-free"
+EXACT = "exact"
+MAX_ITEMS = 100_000
+
+Reader = Callable[[Any, str], Any]
+
+
+def match_keys(table: Any, known: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """The table with its keys spelt as in `known`, whatever their letter case."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{place} must be a table with keys from {', '.join(known)}.")
+    spellings = {key.casefold(): key for key in known}
+    matched = {}
+    for given, value in table.items():
+        key = spellings.get(str(given).strip().casefold().replace("-", "_").replace(" ", "_"))
+        if key is None:
+            hint = suggestion(str(given), known)
+            raise InputError(f"Unknown key {str(given)[:40]!r} in {place}. {hint}")
+        if key in matched:
+            raise InputError(f"The key {key!r} is given twice in {place}.")
+        matched[key] = value
+    return matched
+
+
+def _table(readers: Mapping[str, Reader]) -> Reader:
+    def read(value: Any, place: str) -> dict[str, Any]:
+        given = match_keys(value, readers, place or "the case")
+        return {
+            key: reader(given[key], f"{place}.{key}".removeprefix("."))
+            for key, reader in readers.items()
+            if given.get(key) is not None
+        }
+
+    return read
+
+
+def _named(reader: Reader) -> Reader:
+    def read(value: Any, place: str) -> dict[str, Any]:
+        if not isinstance(value, Mapping) or len(value) > MAX_ITEMS:
+            raise InputError(f"{place} must be a table of at most {MAX_ITEMS:,} names.")
+        return {str(name): reader(item, f"{place}.{name}") for name, item in value.items()}
+
+    return read
+
+
+def _is_list(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, list | tuple | sp.Tuple | sp.MatrixBase)
+
+
+def _list(reader: Reader, shape: str, fewest: int = 0, most: int = MAX_ITEMS) -> Reader:
+    def read(value: Any, place: str) -> list[Any]:
+        if not _is_list(value) or not fewest <= len(value) <= most:
+            raise InputError(f"{place} must be a list of {shape}.")
+        return [reader(item, f"{place}[{index}]") for index, item in enumerate(value)]
+
+    return read
+
+
+def _text(value: Any, place: str) -> str:
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"{place} must be text.")
+    return fspath(value)
+
+
+def _is_word(value: Any, word: str) -> bool:
+    return isinstance(value, str) and value.strip().lower().replace("_", "-") == word
+
+
+_pair = _list(as_tree, "two numbers or formulas, for x and y", 2, 2)
+_polygon = _list(_pair, f"3 to {MAX_ITEMS:,} points [x, y]", 3)
+
+
+def _velocity(value: Any, place: str) -> Any:
+    if _is_word(value, CURRENT_FREE):
+        return CURRENT_FREE
+    if _is_list(value):
+        return _pair(value, place)
+    if isinstance(value, int | float | str) and value in (0, "0"):
+        return _pair((0, 0), place)
+    raise InputError(f'{place} must be a list of two formulas, or "{CURRENT_FREE}".')
+
+
+def _boundary_value(value: Any, place: str) -> Any:
+    return EXACT if _is_word(value, EXACT) else as_tree(value, place)
+
+
+def _domain(value: Any, place: str) -> Any:
+    if not isinstance(value, Mapping):
+        return _list(as_tree, "four numbers: x0, x1, y0, y1", 4, 4)(value, place)
+    return _table({"outline": _polygon, "holes": _list(_polygon, "polygons")})(value, place)
+
+
+def _periodic(value: Any, place: str) -> list[str]:
+    axes = _list(_text, '"x", "y" or both')(list(value) if isinstance(value, str) else value, place)
+    directions = sorted({axis.strip().lower() for axis in axes})
+    if not set(directions) <= {"x", "y"}:
+        raise InputError(f'{place} must be a list of "x", "y" or both.')
+    return directions
+
+
+def _passes(value: Any, place: str) -> list[Any]:
+    return _list(as_tree, "at most 30 conditions", 0, 30)(
+        value if _is_list(value) else [value], place
+    )
+
+
+MEDIUM: dict[str, Reader] = {
+    "velocity": _velocity,
+    "conductivity": as_tree,
+    "resistivity": as_tree,
+    "permeability": as_tree,
+    "current": as_tree,
+}
+BOUNDARY: dict[str, Reader] = {"E": _boundary_value, "H_tangential": _boundary_value}
+PHYSICS: dict[str, Reader] = {
+    "potential": as_tree,
+    "B": _pair,
+    "E": as_tree,
+    "initial_potential": as_tree,
+    "initial_B": _pair,
+    **MEDIUM,
+    "regions": _named(_table(MEDIUM)),
+    "boundaries": _named(_table(BOUNDARY)),
+}
+_MESH: dict[str, Reader] = {
+    "default": _text,
+    "regions": _named(as_tree),
+    "boundaries": _named(as_tree),
+    "refine": _passes,
+    "size": as_tree,
+    "map": _pair,
+}
+SETTINGS: dict[str, Reader] = {
+    "name": _text,
+    "description": _text,
+    "parameters": lambda value, _: parameter_trees(value),
+    "final_time": as_tree,
+    "time_scale": as_tree,
+    "domain": _domain,
+    "periodic": _periodic,
+    "mesh": _table(_MESH),
+}
+
+
+def read_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return _table(SETTINGS | PHYSICS)(arguments, "")
+
+
+def encode(value: Any) -> Any:
+    """Arguments as JSON. Tables become lists of pairs, because their order matters."""
+    if isinstance(value, tree.Node):
+        return {"formula": value.to_data()}
+    if isinstance(value, dict):
+        return {"table": [[key, encode(item)] for key, item in value.items()]}
+    return [encode(item) for item in value] if isinstance(value, list) else value
+
+
+def decode(data: Any) -> Any:
+    match data:
+        case {"formula": formula}:
+            return tree.from_data(formula)
+        case {"table": pairs}:
+            return {key: decode(item) for key, item in pairs}
+        case list():
+            return [decode(item) for item in data]
+    return data

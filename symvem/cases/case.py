@@ -1,0 +1,160 @@
+"""A problem, stated in formulas."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from symvem.cases.arguments import decode, encode, read_arguments
+from symvem.cases.derivation import derive
+from symvem.cases.geometry import Domain, MeshHints, read_domain, read_hints
+from symvem.cases.listing import latex_listing, named_fields
+from symvem.cases.physics import Physics, read_physics
+from symvem.cases.scope import FormulaLike, PlaneFunction, Scope, parameter_trees
+from symvem.errors import InputError, suggestion
+
+DATA_VERSION = 1
+
+
+class Case:
+    """Fields, media and boundary conditions, as numbers, text or SymPy expressions.
+
+    Give an exact solution (`potential`, or `B` and `E`), from which the current and the initial
+    and boundary values follow; or an initial field (`initial_potential` or `initial_B`) with
+    `boundaries`. A case is immutable: `with_parameters` makes a new one.
+    """
+
+    name: str
+    description: str
+    final_time: float
+    time_scale: float
+    periodic: tuple[str, ...]
+    has_exact: bool
+    symbols: tuple[sp.Symbol, ...]
+    fingerprint: str
+    _arguments: dict[str, Any]
+    _scope: Scope
+    _physics: Physics
+    _domain: Domain
+    _mesh: MeshHints
+
+    def __init__(
+        self,
+        *,
+        name: str = "case",
+        description: str = "",
+        potential: FormulaLike | None = None,
+        B: Sequence[FormulaLike] | None = None,
+        E: FormulaLike | None = None,
+        initial_potential: FormulaLike | None = None,
+        initial_B: Sequence[FormulaLike] | None = None,
+        velocity: Sequence[FormulaLike] | str = (0, 0),
+        conductivity: FormulaLike | None = None,
+        resistivity: FormulaLike | None = None,
+        permeability: FormulaLike = 1,
+        current: FormulaLike | None = None,
+        regions: Mapping[str, Mapping[str, Any]] | None = None,
+        boundaries: Mapping[str, Mapping[str, FormulaLike]] | None = None,
+        parameters: Mapping[Any, FormulaLike] | None = None,
+        final_time: FormulaLike = 1,
+        time_scale: FormulaLike | None = None,
+        domain: Sequence[FormulaLike] | Mapping[str, Any] = (-1, 1, -1, 1),
+        periodic: Sequence[str] = (),
+        mesh: Mapping[str, Any] | None = None,
+    ) -> None:
+        given = {key: value for key, value in locals().items() if key != "self"}
+        for key in ("name", "description", "final_time", "domain", "periodic"):
+            if given[key] is None:
+                raise InputError(f"{key} cannot be None.")
+        arguments = read_arguments(given)
+        scope = Scope(arguments.setdefault("parameters", {}))
+        physics = read_physics(arguments, scope)
+        vars(self).update(
+            name=arguments["name"],
+            description=arguments["description"],
+            final_time=_duration(arguments, "final_time", scope),
+            time_scale=_duration(arguments, "time_scale", scope),
+            periodic=tuple(arguments["periodic"]),
+            has_exact=physics.has_exact,
+            symbols=tuple(scope.symbols.values()),
+            fingerprint=physics.fingerprint,
+            _arguments=arguments,
+            _scope=scope,
+            _physics=physics,
+            _domain=read_domain(arguments["domain"], scope),
+            _mesh=read_hints(arguments.get("mesh", {}), scope),
+        )
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each parameter, in the order of `symbols`."""
+        return {symbol.name: self._scope.values[symbol] for symbol in self.symbols}
+
+    @property
+    def domain(self) -> Domain:
+        """(x0, x1, y0, y1), or a dict with an "outline" and "holes"."""
+        return deepcopy(self._domain)
+
+    @property
+    def mesh(self) -> MeshHints:
+        hints = self._mesh
+        return replace(hints, regions=dict(hints.regions), boundaries=dict(hints.boundaries))
+
+    def with_parameters(self, values: Mapping[Any, FormulaLike]) -> "Case":
+        """This case with other values or formulas for some parameters. Dependants follow."""
+        known, changed = self._arguments["parameters"], parameter_trees(values)
+        for name in changed:
+            if name not in known:
+                hint = suggestion(name, known)
+                raise InputError(f"The case {self.name!r} has no parameter {name!r}. {hint}")
+        return Case(**self._arguments | {"parameters": known | changed})
+
+    def function(self, formula: FormulaLike) -> PlaneFunction:
+        """A formula or condition in x, y and the parameters, as a function f(x, y) of arrays."""
+        return self._scope.function(formula)
+
+    def to_data(self) -> dict[str, Any]:
+        """The case as data for JSON."""
+        return {"version": DATA_VERSION, "case": encode(self._arguments)}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "Case":
+        try:
+            if data["version"] > DATA_VERSION:
+                raise InputError("The stored case comes from a newer symvem. Upgrade to read it.")
+            return cls(**decode(data["case"]))
+        except InputError:
+            raise
+        except (ArithmeticError, KeyError, RecursionError, TypeError, ValueError):
+            raise InputError("The stored case is damaged.") from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Case.from_data, (self.to_data(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and self.to_data() == other.to_data()
+
+    def __hash__(self) -> int:
+        return hash((self.fingerprint, *self.parameters.values()))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A case cannot be changed. Use with_parameters, or make a new one.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        values = "".join(f", {name}={value:g}" for name, value in self.parameters.items())
+        return f"<Case {self.name!r}{values}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$${latex_listing(named_fields(derive(self)), self.parameters)}$$"
+
+
+def _duration(arguments: Mapping[str, Any], key: str, scope: Scope) -> float:
+    value = scope.number(arguments.get(key, arguments["final_time"]), key)
+    if value <= 0:
+        raise InputError(f"{key} is {value:g}, and must be positive.")
+    return value
