@@ -1,16 +1,19 @@
 """Derivatives in the classical sense: a kink or a jump adds no delta function."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import sympy as sp
 
-from symvem.cases.symbols import STEPS, piecewise, x, y
+from symvem.cases.symbols import STEPS, Piecewise, cosh, sinh, tanh, x, y
 
 _cos, _sin, _cosh, _sinh, _exp, _log, _sign = (
     partial(function, evaluate=False)
-    for function in (sp.cos, sp.sin, sp.cosh, sp.sinh, sp.exp, sp.log, sp.sign)
+    for function in (sp.cos, sp.sin, cosh, sinh, sp.exp, sp.log, sp.sign)
 )
+
+# Longer products are halved, or a second derivative would grow as the cube of their length.
+_LONGEST_EXPANDED_PRODUCT = 8
 
 # Each slope takes the argument u and the value f(u).
 _SLOPES: dict[type, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
@@ -20,9 +23,9 @@ _SLOPES: dict[type, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
     sp.asin: lambda u, f: 1 / sp.sqrt(1 - u**2),
     sp.acos: lambda u, f: -1 / sp.sqrt(1 - u**2),
     sp.atan: lambda u, f: 1 / (1 + u**2),
-    sp.sinh: lambda u, f: _cosh(u),
-    sp.cosh: lambda u, f: _sinh(u),
-    sp.tanh: lambda u, f: 1 - f**2,
+    sinh: lambda u, f: _cosh(u),
+    cosh: lambda u, f: _sinh(u),
+    tanh: lambda u, f: 1 - f**2,
     sp.asinh: lambda u, f: 1 / sp.sqrt(u**2 + 1),
     sp.acosh: lambda u, f: 1 / sp.sqrt(u**2 - 1),
     sp.atanh: lambda u, f: 1 / (1 - u**2),
@@ -40,13 +43,18 @@ def derivative(expression: sp.Expr, variable: sp.Symbol, *, at_tips: bool = Fals
     With `at_tips`, a distance such as sqrt(x² + y²) has the slope 0 at its tip, not 0/0. Such a
     result must not be differentiated again, since the 0 holds at that one point only.
     """
+    has_roots = at_tips and any(not power.exp.is_Integer for power in expression.atoms(sp.Pow))
+    return _derivative(expression, variable, has_roots)
 
+
+@lru_cache(maxsize=64)
+def _derivative(expression: sp.Expr, variable: sp.Symbol, at_tips: bool) -> sp.Expr:
     @cache
     def slope(node: sp.Expr) -> sp.Expr:
         if node.is_Atom or isinstance(node, STEPS):
             return sp.S.One if node == variable else sp.S.Zero
         if isinstance(node, sp.Piecewise):
-            return piecewise(*((slope(value), condition) for value, condition in node.args))
+            return Piecewise(*((slope(value), condition) for value, condition in node.args))
         operands = node.args
         slopes = [slope(operand) for operand in operands]
         if all(each == 0 for each in slopes):
@@ -54,6 +62,9 @@ def derivative(expression: sp.Expr, variable: sp.Symbol, *, at_tips: bool = Fals
         if node.is_Add:
             return sp.Add(*slopes)
         if node.is_Mul:
+            if len(operands) > _LONGEST_EXPANDED_PRODUCT:
+                left, right = sp.Mul(*operands[::2]), sp.Mul(*operands[1::2])
+                return slope(left) * right + left * slope(right)
             changing = (i for i, each in enumerate(slopes) if each != 0)
             return sp.Add(*(sp.Mul(*operands[:i], slopes[i], *operands[i + 1 :]) for i in changing))
         if node.is_Pow:
@@ -81,7 +92,7 @@ def _power_rule(
     if exponent_slope != 0:
         return result + power * _log(base) * exponent_slope
     if at_tips and exponent.is_Number and 0.5 <= exponent < 1 and _is_squared_distance(base):
-        return piecewise((result, sp.Ne(base, 0, evaluate=False)), (sp.S.Zero, sp.true))
+        return Piecewise((result, sp.Ne(base, 0, evaluate=False)), (sp.S.Zero, sp.true))
     return result
 
 
@@ -96,4 +107,4 @@ def _slope_of_extreme(extreme: sp.Expr, slopes: list[sp.Expr]) -> sp.Expr:
     tests = [wins(operand, extreme, evaluate=False) for operand in extreme.args[:-1]]
     if len(tests) == 1:
         tests = [wins(*extreme.args, evaluate=False)]
-    return piecewise(*zip(slopes, [*tests, sp.true], strict=True))
+    return Piecewise(*zip(slopes, [*tests, sp.true], strict=True))

@@ -68,8 +68,8 @@ class Case:
         for key in ("name", "description", "final_time", "domain", "periodic"):
             if given[key] is None:
                 raise InputError(f"{key} cannot be None.")
-        arguments = read_arguments(given)
-        scope = Scope(arguments.setdefault("parameters", {}))
+        arguments = read_arguments(given | {"parameters": parameters or {}})
+        scope = Scope(arguments["parameters"])
         physics = read_physics(arguments, scope)
         vars(self).update(
             name=arguments["name"],

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
-from symvem.cases.symbols import x, y
+from symvem.cases.symbols import cosh, sinh, tanh, x, y
 
 _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sp.Pow: np.power,
@@ -20,9 +20,9 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sp.acos: np.arccos,
     sp.atan: np.arctan,
     sp.atan2: np.arctan2,
-    sp.sinh: np.sinh,
-    sp.cosh: np.cosh,
-    sp.tanh: np.tanh,
+    sinh: np.sinh,
+    cosh: np.cosh,
+    tanh: np.tanh,
     sp.asinh: np.arcsinh,
     sp.acosh: np.arccosh,
     sp.atanh: np.arctanh,

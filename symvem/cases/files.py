@@ -1,19 +1,17 @@
 """Load a case by its built-in name, or from a TOML or Python file."""
 
 import re
-import sys
 import tomllib
-import traceback
-from contextlib import redirect_stdout
+from collections.abc import Container
 from os import PathLike
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from symvem.cases.arguments import BOUNDARY, MEDIUM, SETTINGS, match_keys
 from symvem.cases.builtin import builtin_files
 from symvem.cases.case import Case
 from symvem.cases.parser import PASTED
+from symvem.cases.script import run_script
 from symvem.errors import InputError, suggestion
 from symvem.text import decode, read_bytes
 
@@ -54,7 +52,8 @@ def _load_toml(path: Path) -> Case:
     text = decode(read_bytes(path, MAX_BYTES), str(path))
     try:
         arguments = _arguments(_parse_toml(text), path.absolute().parent)
-        return Case(**{"name": path.stem} | arguments)
+        arguments.setdefault("name", path.stem)
+        return Case(**arguments)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -81,7 +80,8 @@ def _arguments(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     for key in document:
         if key.casefold() in _HOMES:
             raise InputError(f"The key {key!r} belongs under {_HOMES[key.casefold()]}.")
-    tables = match_keys(document, _TOP_LEVEL, "the top level")
+    tables = match_keys(_merge_spellings(document), _TOP_LEVEL, "the top level")
+    _refuse_settings(tables.get("parameters"), "[parameters]", ("final_time", "time_scale"))
     arguments = {key: value for key, value in tables.items() if key in SETTINGS}
     for name, keys in _TABLES.items():
         for key, value in _section(tables.get(name, {}), keys, f"[{name}]").items():
@@ -109,10 +109,32 @@ def _check_version(version: Any) -> None:
         )
 
 
-def _section(table: Any, known: dict[str, Any], place: str) -> dict[str, Any]:
+def _merge_spellings(document: dict[str, Any]) -> dict[str, Any]:
+    """Join tables such as [Medium] and [medium.rotor], which TOML keeps apart."""
+    merged: dict[str, Any] = {}
+    for key, value in document.items():
+        first = key.casefold() if key.casefold() in _TOP_LEVEL else key
+        if first in merged:
+            earlier = merged[first]
+            if (
+                not (isinstance(earlier, dict) and isinstance(value, dict))
+                or earlier.keys() & value
+            ):
+                raise InputError(f"The key {first!r} is given twice.")
+            value = earlier | value
+        merged[first] = value
+    return merged
+
+
+def _refuse_settings(table: Any, place: str, settings: Container[str]) -> None:
+    """In TOML, a setting typed at the end of a file lands in the last table."""
     for key in table if isinstance(table, dict) else ():
-        if key.casefold() in SETTINGS:
+        if key.casefold() in settings:
             raise InputError(f"The key {key!r} in {place} belongs above the file's first table.")
+
+
+def _section(table: Any, known: dict[str, Any], place: str) -> dict[str, Any]:
+    _refuse_settings(table, place, SETTINGS)
     return match_keys(table, known, place)
 
 
@@ -139,7 +161,7 @@ def _anchored(mesh: Any, folder: Path) -> Any:
 
 
 def _load_python(path: Path) -> Case:
-    namespace = _run(decode(read_bytes(path, MAX_BYTES), str(path)), path)
+    namespace = run_script(decode(read_bytes(path, MAX_BYTES), str(path)), path)
     if isinstance(namespace.get("case"), Case):
         case = namespace["case"]
     else:
@@ -154,28 +176,3 @@ def _load_python(path: Path) -> Case:
         default = _anchored(case.mesh.default, path.absolute().parent)
         arguments["mesh"] = arguments["mesh"] | {"default": default}
     return Case(**arguments)
-
-
-def _run(program: str, path: Path) -> dict[str, Any]:
-    """Run a case's program. As in a script, it can import the modules beside it."""
-    module = ModuleType("symvem_case")
-    module.__file__ = str(path)
-    folder = str(path.absolute().parent)
-    sys.path.insert(0, folder)
-    sys.modules[module.__name__] = module  # Dataclasses look their module up.
-    try:
-        with redirect_stdout(sys.stderr):  # Standard output is kept for results.
-            exec(compile(program, str(path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
-        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        if isinstance(error, SyntaxError) and not lines:
-            lines, reason = [error.lineno], f"{error.msg}."
-        place = f"{path}, line {lines[-1]}" if lines and lines[-1] else str(path)
-        raise InputError(f"{place}: {reason}") from None
-    finally:
-        sys.modules.pop(module.__name__, None)
-        if folder in sys.path:
-            sys.path.remove(folder)
-    return vars(module)

@@ -6,7 +6,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symvem.cases.symbols import NOT_ANALYTIC, t, x, y
+from symvem.cases.symbols import NOT_ANALYTIC, cosh, sinh, t, tanh, x, y
 
 _DIGITS = 400
 _ZERO = "1e-340"
@@ -16,7 +16,7 @@ _POINTS_TRIED = 60
 # Past these arguments a term could hide below the working precision, as a narrow bump does far
 # from its centre. The limit on sines keeps their evaluation quick.
 _LARGEST_ARGUMENT = (
-    dict.fromkeys((sp.exp, sp.sinh, sp.cosh, sp.tanh), 200)
+    dict.fromkeys((sp.exp, sinh, cosh, tanh), 200)
     | dict.fromkeys((sp.erf, sp.erfc), 14)
     | dict.fromkeys((sp.sin, sp.cos, sp.tan), 10**20)
 )

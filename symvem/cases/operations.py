@@ -7,13 +7,14 @@ inputs does not end.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symvem.cases.evaluation import Evaluator
-from symvem.cases.symbols import ANALYTIC, STEPS, piecewise
+from symvem.cases.symbols import ANALYTIC, STEPS, Piecewise, cosh, sinh, tanh
+from symvem.cases.tree import check_size
 from symvem.errors import InputError, suggestion
 
 MAX_EXPONENT = 1000
@@ -44,13 +45,20 @@ def apply(name: str, operands: Sequence[sp.Basic]) -> sp.Basic:
         if is_condition(operand) != wanted:
             kind = "a condition, such as x < 0," if wanted else "a value"
             raise InputError(f"'{name}' needs {kind} where it has {brief(operand)}.")
-    return _bounded(operation.build(*operands))
+    result = operation.build(*operands)
+    check_size(0, _size(result))  # mod and Heaviside repeat their argument.
+    return _bounded(result)
 
 
 def brief(expression: sp.Basic, limit: int = 200) -> str:
     """An expression for a message."""
     text = sp.sstr(expression, order="none").replace("**", "^")
     return text if len(text) <= limit else f"{text[:limit]} ..."
+
+
+@lru_cache(maxsize=4096)
+def _size(expression: sp.Basic) -> int:
+    return 1 + sum(map(_size, expression.args))
 
 
 def _bounded(expression: sp.Basic) -> sp.Basic:
@@ -121,13 +129,13 @@ def _reciprocal(function: type[sp.Function]) -> _Operation:
 
 def _heaviside(value: sp.Expr, at_zero: sp.Expr = sp.S.Half) -> sp.Expr:
     below, above = sp.Lt(value, 0, evaluate=False), sp.Gt(value, 0, evaluate=False)
-    return piecewise((sp.S.Zero, below), (sp.S.One, above), (at_zero, sp.true))
+    return Piecewise((sp.S.Zero, below), (sp.S.One, above), (at_zero, sp.true))
 
 
 def _piecewise(*parts: sp.Basic) -> sp.Expr:
     if len(parts) % 2:
         raise InputError("Piecewise takes pairs (value, condition).")
-    return piecewise(*zip(parts[::2], parts[1::2], strict=True))
+    return Piecewise(*zip(parts[::2], parts[1::2], strict=True))
 
 
 _OPERATIONS = {
@@ -155,9 +163,9 @@ _OPERATIONS |= {
     "sec": _reciprocal(sp.cos),
     "csc": _reciprocal(sp.sin),
     "cot": _reciprocal(sp.tan),
-    "sech": _reciprocal(sp.cosh),
-    "csch": _reciprocal(sp.sinh),
-    "coth": _reciprocal(sp.tanh),
+    "sech": _reciprocal(cosh),
+    "csch": _reciprocal(sinh),
+    "coth": _reciprocal(tanh),
     "min": _Operation(partial(sp.Min, evaluate=False), 2, math.inf),
     "max": _Operation(partial(sp.Max, evaluate=False), 2, math.inf),
     "mod": _Operation(lambda a, b: a - b * _call(sp.floor, a * _inverse(b)), 2, 2),

@@ -105,7 +105,7 @@ def _bad_values(case: Case, fields: Fields, points: Points) -> Iterator[str]:
             time, point = np.unravel_index(bad.argmax(), bad.shape)
             yield (
                 f"The {label} = {brief(formula)} is {values[time, point]:g} at "
-                f"{describe(samples[point], when[time])}, and must be {need}."
+                f"{describe(samples[point], float(when[time]))}, and must be {need}."
             )
 
     for name, formula in vars(fields.exact or fields.initial).items():

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -19,7 +19,7 @@ from symvem.cases.symbols import ANALYTIC, NOT_ANALYTIC, t, x, y
 from symvem.cases.tree import Node
 from symvem.errors import InputError, suggestion
 
-FormulaLike = float | str | sp.Basic
+FormulaLike: TypeAlias = float | str | sp.Basic
 PlaneFunction = Callable[[ArrayLike, ArrayLike], NDArray[Any]]
 
 MAX_PARAMETERS = 1000

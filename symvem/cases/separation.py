@@ -8,7 +8,7 @@ from functools import cache, reduce
 
 import sympy as sp
 
-from symvem.cases.symbols import piecewise, t, x, y
+from symvem.cases.symbols import Piecewise, t, x, y
 
 MAX_TERMS = 12
 _MAX_POWER = 3  # Multiplying out higher powers of a sum loses digits.
@@ -45,7 +45,7 @@ def separate_time(expression: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]] | None:
             branches = [(split(value), test) for value, test in node.args]
             times = dict.fromkeys(f for terms, _ in branches for f in terms)
             return _collect(
-                (f, piecewise(*((terms.get(f, sp.S.Zero), test) for terms, test in branches)))
+                (f, Piecewise(*((terms.get(f, sp.S.Zero), test) for terms, test in branches)))
                 for f in times
             )
         raise _InseparableError

@@ -19,24 +19,25 @@ _LIBM = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
     *("asinh", "acosh", "atanh", "exp", "log", "erf", "erfc", "floor"),
 )
-_OPERATIONS = {getattr(sp, name): f"{name}({{}})" for name in _LIBM} | {
-    sp.atan2: "atan2({}, {})",
-    sp.Abs: "fabs({})",
-    sp.ceiling: "ceil({})",
-    sp.sign: "sign({})",
-    sp.Lt: "less({0}, {1})",
-    sp.Gt: "less({1}, {0})",
-    sp.Le: "at_most({0}, {1})",
-    sp.Ge: "at_most({1}, {0})",
-    sp.Eq: "equal({}, {})",
-    sp.Ne: "~equal({}, {})",
-    sp.Not: "~{}",
+# By the name of the SymPy class.
+_OPERATIONS = {name: f"{name}({{}})" for name in _LIBM} | {
+    "atan2": "atan2({}, {})",
+    "Abs": "fabs({})",
+    "ceiling": "ceil({})",
+    "sign": "sign({})",
+    "StrictLessThan": "less({0}, {1})",
+    "StrictGreaterThan": "less({1}, {0})",
+    "LessThan": "at_most({0}, {1})",
+    "GreaterThan": "at_most({1}, {0})",
+    "Equality": "equal({}, {})",
+    "Unequality": "~equal({}, {})",
+    "Not": "~{}",
 }
 _REDUCTIONS = {
-    sp.Min: "smaller({}, {})",
-    sp.Max: "larger({}, {})",
-    sp.And: "{} & {}",
-    sp.Or: "{} | {}",
+    "Min": "smaller({}, {})",
+    "Max": "larger({}, {})",
+    "And": "{} & {}",
+    "Or": "{} | {}",
 }
 _LARGEST_MULTIPLIED_POWER = 32
 
@@ -128,11 +129,12 @@ class _Program:
                 branch = self.lower(test), self.lower(value)
                 result = self._emit("choose({}, {}, {})", *branch, result)
             return result
+        operation = type(node).__name__
         kind = "double" if isinstance(node, sp.Expr) else "mask"
-        if node.func in _REDUCTIONS:
-            return self._reduce(_REDUCTIONS[node.func], map(self.lower, node.args), kind)
-        if node.func in _OPERATIONS:
-            return self._emit(_OPERATIONS[node.func], *map(self.lower, node.args), kind=kind)
+        if operation in _REDUCTIONS:
+            return self._reduce(_REDUCTIONS[operation], map(self.lower, node.args), kind)
+        if operation in _OPERATIONS:
+            return self._emit(_OPERATIONS[operation], *map(self.lower, node.args), kind=kind)
         raise ValueError(f"{node} is not a coordinate, a parameter or a supported operation")
 
     def _product(self, factors: Sequence[sp.Expr]) -> _Value:
