@@ -43,6 +43,10 @@ class Tensor:
             return sp.Symbol(self.name, real=True)
         return sp.IndexedBase(self.name, real=True)[indices]
 
+    def flat(self, index: Expr) -> Expr:
+        """An entry by its place in row-major order."""
+        return self[(*(0 for _ in self.shape[1:]), index)]
+
 
 @dataclass(frozen=True)
 class Assign:

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 import _cffi_backend
 
@@ -23,12 +24,18 @@ from symvem.progress import progress
 _loaded: dict[str, ModuleType] = {}
 
 
+class Unit(NamedTuple):
+    source: str
+    declarations: str
+    optimisation: str = "-O3"
+
+
 def load(source: str, declarations: str) -> ModuleType:
     """The extension that exposes `declarations` from `source`, as `.lib` and `.ffi`."""
-    return load_all([(source, declarations)])[0]
+    return load_all([Unit(source, declarations)])[0]
 
 
-def load_all(units: Sequence[tuple[str, str]]) -> list[ModuleType]:
+def load_all(units: Sequence[Unit]) -> list[ModuleType]:
     """Like `load` for several sources. Those not in the cache compile side by side."""
     identity = toolchain().identity
     keys = [cache.digest(identity, _cffi_backend.__version__, *unit) for unit in units]
@@ -39,7 +46,10 @@ def load_all(units: Sequence[tuple[str, str]]) -> list[ModuleType]:
             progress("Compiling kernels", len(missing)) as advance,
             ThreadPoolExecutor(os.cpu_count()) as pool,
         ):
-            jobs = {key: pool.submit(_compile, key, _wrap(key, *wanted[key])) for key in missing}
+            jobs = {
+                key: pool.submit(_compile, key, _wrap(key, wanted[key]), wanted[key].optimisation)
+                for key in missing
+            }
             for key, job in jobs.items():
                 while not job.done():
                     advance(0)
@@ -50,30 +60,30 @@ def load_all(units: Sequence[tuple[str, str]]) -> list[ModuleType]:
     return [_loaded[key] for key in keys]
 
 
-def _wrap(key: str, source: str, declarations: str) -> str:
+def _wrap(key: str, unit: Unit) -> str:
     """The source inside cffi's API-mode wrapper."""
     import cffi
 
     builder = cffi.FFI()
-    builder.cdef(declarations)
-    builder.set_source(f"symvem_{key}", source)
+    builder.cdef(unit.declarations)
+    builder.set_source(f"symvem_{key}", unit.source)
     wrapped = io.StringIO()
     with redirect_stdout(io.StringIO()):
         builder.emit_c_code(wrapped)
     return wrapped.getvalue()
 
 
-def _compile(key: str, text: str) -> Path:
+def _compile(key: str, text: str, level: str) -> Path:
     with cache.workshop() as private:
         source, library = private / "kernel.c", private / "kernel.so"
         source.write_text(text, encoding="utf-8")
-        command = toolchain().extension_command(source, library)
+        command = toolchain().extension_command(source, library, level)
         result = subprocess.run(command, capture_output=True, text=True, errors="replace")
         if result.returncode == 0:
             return cache.publish(key, library)
         kept = Path(tempfile.mkdtemp(prefix="failed-", dir=cache.folder()))
         command = toolchain().extension_command(
-            source.replace(kept / "kernel.c"), kept / "kernel.so"
+            source.replace(kept / "kernel.c"), kept / "kernel.so", level
         )
     lines = result.stderr.splitlines() or [f"exit status {result.returncode}"]
     reason = next((line for line in lines if "error" in line), lines[0])

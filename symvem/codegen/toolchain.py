@@ -14,7 +14,6 @@ from pathlib import Path
 from symvem.codegen import cache as store
 from symvem.errors import RunError, SymvemWarning
 
-_REQUIRED = ["-O3", "-fPIC"]
 # Never -ffast-math: it can switch off subnormals for the whole process, and it breaks exact sums.
 _WANTED = [
     "-fno-math-errno",
@@ -40,12 +39,12 @@ class Toolchain:
     def openmp(self) -> bool:
         return "-fopenmp" in self.flags
 
-    def extension_command(self, source: Path, library: Path) -> list[str]:
+    def extension_command(self, source: Path, library: Path, level: str) -> list[str]:
         linking = ["-shared"]
         if sys.platform == "darwin":
             linking += ["-undefined", "dynamic_lookup"]
         files = [f"-I{python_headers()}", str(source), "-o", str(library)]
-        return [*self.compiler, *self.flags, *linking, *files, *self.libraries]
+        return [*self.compiler, level, *self.flags, *linking, *files, *self.libraries]
 
 
 def toolchain() -> Toolchain:
@@ -74,7 +73,7 @@ def _toolchain(cc: str, cflags: str) -> Toolchain:
     target, macros = _target(compiler, extra)
     machine = [compiler, version, target, macros, extra]
     flags, libraries = store.remember(machine, lambda: _probe(compiler, extra))
-    flags = [*_REQUIRED, *target, *flags, *extra]
+    flags = ["-fPIC", *target, *flags, *extra]
     abi = f"{sysconfig.get_config_var('SOABI')} {sys.version}"
     identity = store.digest(*compiler, version, macros, *flags, *libraries, abi)
     found = Toolchain(tuple(compiler), tuple(flags), tuple(libraries), identity)

@@ -1,0 +1,108 @@
+"""Call compiled kernels with NumPy arrays, which are checked before they reach C."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from symvem.codegen.build import Unit, load_all
+from symvem.codegen.render import render
+
+_FIELD_TYPE = (
+    "typedef int64_t (*symvem_field)"
+    "(int64_t, const double *, const double *, double, const double *, double *);\n"
+)
+_NO_MEMORY = -1
+
+
+class BadValue(Exception):
+    """One of the caller's functions refused a point."""
+
+    def __init__(self, function: str, x: float, y: float) -> None:
+        self.function, self.x, self.y = function, x, y
+
+
+def pointer(module: ModuleType, array: np.ndarray, dtype: type, shape: tuple[int, ...]) -> Any:
+    if not isinstance(array, np.ndarray) or array.dtype != dtype or not array.flags.c_contiguous:
+        raise TypeError(f"A kernel needs a contiguous array of {np.dtype(dtype)}.")
+    if array.shape != shape:
+        raise ValueError(f"A kernel needs an array of shape {shape}, not {array.shape}.")
+    kind = "double" if dtype is np.float64 else f"{np.dtype(dtype)}_t"
+    return module.ffi.from_buffer(f"{kind}[]", array)
+
+
+def check_indices(indices: np.ndarray, size: int) -> None:
+    if indices.size and not 0 <= indices.min() <= indices.max() < size:
+        raise IndexError(f"A kernel was given an index outside 0 to {size - 1}.")
+
+
+@dataclass(frozen=True)
+class Kernel:
+    description: dict[str, Any]
+    module: ModuleType
+
+    def shapes(self, kind: str, cells: int, n: int) -> dict[str, tuple[int, ...]]:
+        return {
+            name: (cells, *(slope * n + offset for slope, offset in shape))
+            for name, shape in self.description[kind].items()
+        }
+
+    def __call__(
+        self,
+        points: np.ndarray,
+        corners: np.ndarray,
+        arguments: Mapping[str, Any],
+        out: Mapping[str, np.ndarray] | None = None,
+    ) -> dict[str, np.ndarray]:
+        """Run on cells with the same vertex count, one row of `corners` each.
+
+        `arguments` holds, by name, the scalars, the addresses of the functions, their
+        `parameters`, and the input arrays.
+        """
+        module, about = self.module, self.description
+        cells, n = corners.shape
+        check_indices(corners, len(points))
+        shapes = self.shapes("outputs", cells, n)
+        results = {
+            name: np.empty(shape) for name, shape in shapes.items() if name not in (out or {})
+        }
+        results |= out or {}
+        parameters, fault = arguments.get("parameters", np.zeros(0)), np.zeros(2)
+        status = getattr(module.lib, about["name"])(
+            cells,
+            n,
+            pointer(module, points, np.float64, (len(points), 2)),
+            pointer(module, corners, np.int32, (cells, n)),
+            *(arguments[name] for name in about["scalars"]),
+            *(module.ffi.cast("symvem_field", arguments[name]) for name in about["functions"]),
+            pointer(module, parameters, np.float64, (len(parameters),)),
+            *(
+                pointer(module, arguments[name], np.float64, shape)
+                for name, shape in self.shapes("inputs", cells, n).items()
+            ),
+            *(pointer(module, results[name], np.float64, shape) for name, shape in shapes.items()),
+            pointer(module, fault, np.float64, (2,)),
+        )
+        if status == _NO_MEMORY:
+            raise MemoryError(f"no room for the matrices of a cell with {n} vertices")
+        if status < 0:
+            raise ValueError(f"The kernel {about['name']} was not built for {n} vertices.")
+        if status > 0:
+            raise BadValue(about["functions"][status - 1], *fault)
+        return results
+
+
+def load_kernels(wanted: Sequence[tuple[dict[str, Any], int | None]]) -> list[Kernel]:
+    """Build lowered kernels, each for one vertex count, or for any where that is None."""
+    support = render("symvem_kernel.h.j2")
+    units = []
+    for about, vertices in wanted:
+        fixed = f"#define SYMVEM_VERTICES {vertices}\n" if vertices else ""
+        source = about["source"].replace('#include "symvem_kernel.h"\n', support)
+        declarations = _FIELD_TYPE + about["prototype"].strip() + ";"
+        # Loops of unknown length gain nothing from -O3, and compile in a third of the time.
+        units.append(Unit(fixed + source, declarations, "-O3" if vertices else "-O1"))
+    modules = load_all(units)
+    return [Kernel(about, module) for (about, _), module in zip(wanted, modules, strict=True)]

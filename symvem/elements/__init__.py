@@ -1,0 +1,1 @@
+"""The local operators, derived in SymPy from their definitions."""

@@ -1,0 +1,87 @@
+"""An element: an order, a reconstruction and two stabilisations."""
+
+import runpy
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from symvem.algebra import Expr
+from symvem.elements import formulas
+from symvem.elements.cell import Cell, Cyclic
+from symvem.elements.nodal import Reconstruction
+from symvem.errors import InputError, suggestion
+
+Stabilisation = Callable[[Cell, Cyclic, Cyclic], Expr]
+
+ORDERS = range(1, 5)
+RECONSTRUCTIONS: dict[str, Reconstruction] = {
+    "elliptic": formulas.elliptic,
+    "least-squares": formulas.least_squares,
+    "galerkin": formulas.galerkin,
+}
+FORMULA_NAMES = ("reconstruction", "nodal_stabilisation", "edge_stabilisation")
+
+
+@dataclass(frozen=True, eq=False)
+class Element:
+    order: int
+    reconstruction: Reconstruction
+    nodal_stabilisation: Stabilisation
+    edge_stabilisation: Stabilisation
+    # Names a built-in element. A user's formulas can read any state, so nothing names them.
+    identity: tuple[int, str] | None
+
+
+def make_element(
+    order: int = 1,
+    reconstruction: str | Reconstruction = "elliptic",
+    nodal_stabilisation: Stabilisation | None = None,
+    edge_stabilisation: Stabilisation | None = None,
+) -> Element:
+    if isinstance(order, bool | float) or order not in ORDERS:
+        raise InputError(f"The order must be 1, 2, 3 or 4, not {order!r}.")
+    identity = None
+    if isinstance(reconstruction, str):
+        if reconstruction not in RECONSTRUCTIONS:
+            hint = suggestion(reconstruction, RECONSTRUCTIONS)
+            raise InputError(f"There is no reconstruction {reconstruction!r}. {hint}")
+        if nodal_stabilisation is None and edge_stabilisation is None:
+            identity = (int(order), reconstruction)
+        reconstruction = RECONSTRUCTIONS[reconstruction]
+    chosen = (
+        reconstruction,
+        formulas.node_average if nodal_stabilisation is None else nodal_stabilisation,
+        formulas.boundary_average if edge_stabilisation is None else edge_stabilisation,
+    )
+    for name, formula in zip(FORMULA_NAMES, chosen, strict=True):
+        if not callable(formula):
+            raise InputError(f"{name} must be a function, not {formula!r}.")
+    return Element(int(order), *chosen, identity)
+
+
+def load_plugins(paths: Iterable[str | Path]) -> dict[str, Any]:
+    """Run Python files, and collect the element formulas that they define."""
+    found: dict[str, Any] = {}
+    for path in paths:
+        if not Path(path).is_file():
+            raise InputError(f"The plug-in {path} is not a file.")
+        try:
+            names = runpy.run_path(str(path))
+        except Exception as error:
+            raise users_fault(f"The plug-in {path}", error, str(path)) from None
+        defined = {name: names[name] for name in FORMULA_NAMES if name in names}
+        if not defined:
+            raise InputError(f"The plug-in {path} defines none of {', '.join(FORMULA_NAMES)}.")
+        if twice := found.keys() & defined.keys():
+            raise InputError(f"Two plug-ins define {min(twice)}; the second is {path}.")
+        found |= defined
+    return found
+
+
+def users_fault(subject: str, error: Exception, filename: str) -> InputError:
+    """An error in a user's Python, with the last line of theirs that it passed through."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == filename]
+    place = f" at line {frames[-1].lineno} of {filename}" if frames else ""
+    return InputError(f"{subject} failed{place}: {type(error).__name__}: {error}")

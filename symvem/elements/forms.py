@@ -1,0 +1,215 @@
+"""The method's products on one cell: nodal, edge, u×B, and the upwinding."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symvem.algebra import VERTEX_X, VERTEX_Y, Delta, Expr, Program, Tensor, n
+from symvem.elements import edge, formulas
+from symvem.elements.cell import Cell, Cyclic
+from symvem.elements.edge import EdgeFields, Vector
+from symvem.elements.element import Element, Stabilisation, users_fault
+from symvem.elements.nodal import nodal_size, reconstruct
+from symvem.elements.polynomials import PiecewiseLinears, Polynomials, gram
+from symvem.elements.quadrature import Quadrature, Weight, is_uniform, times, value_of
+from symvem.errors import InputError
+
+Entries = Callable[[Expr, Expr], Expr]
+
+
+def cross(u: Any, w: Any) -> Expr:
+    return u[0] * w[1] - u[1] * w[0]
+
+
+class Forms:
+    """Each form gives the entries of a local matrix: test functions by row, fields by column.
+
+    With `varying`, conductivity and permeability are functions of position, and not numbers.
+    """
+
+    def __init__(self, element: Element, layout: str, varying: bool) -> None:
+        self.element, self.program = element, Program()
+        self.cell = Cell(self.program, element.order, layout)
+        self.rule = Quadrature(self.cell, element.order + 1)
+        self.size = nodal_size(self.cell)
+        self.conductivity: Weight
+        self.reluctivity: Weight
+        if varying:
+            self.conductivity = self.rule.sample("conductivity")
+            permeability = self.rule.sample("permeability")
+            self.reluctivity = lambda t, g: 1 / permeability(t, g)
+        else:
+            self.conductivity = self.program.scalar("conductivity")
+            self.reluctivity = 1 / self.program.scalar("permeability")
+
+    @cached_property
+    def reconstruction(self) -> Polynomials | PiecewiseLinears:
+        return reconstruct(self.rule, _guarded(self.element.reconstruction))
+
+    @cached_property
+    def smooth_reconstruction(self) -> Polynomials:
+        """One polynomial for the whole cell, where a gradient or a point value is needed."""
+        if isinstance(self.reconstruction, Polynomials):
+            return self.reconstruction
+        smooth = reconstruct(self.rule, formulas.elliptic)
+        assert isinstance(smooth, Polynomials)
+        return smooth
+
+    @cached_property
+    def velocity(self) -> tuple[Weight, Weight]:
+        return self.rule.sample("velocity_x"), self.rule.sample("velocity_y")
+
+    @cached_property
+    def vertex_velocity(self) -> Callable[[Expr], tuple[Expr, Expr]]:
+        parts = [self.program.sample(f"velocity_{axis}", VERTEX_X, VERTEX_Y) for axis in "xy"]
+        return lambda i: (parts[0][i], parts[1][i])
+
+    @cached_property
+    def nodal_mass(self) -> Tensor:
+        return self.nodal_product(None)
+
+    def nodal_product(self, values: Tensor | None) -> Tensor:
+        """(σ Πv, Πw) + σ S(v - Πv, w - Πw), for the basis or for the one function `values`."""
+        cell, program = self.cell, self.program
+        Pi = self.reconstruction.combined(values) if values else self.reconstruction
+        consistent = Pi.product(Pi, self.conductivity)  # type: ignore[arg-type]
+        if isinstance(Pi, PiecewiseLinears):
+            return consistent  # it interpolates, so it misses nothing
+        missed = program.define(
+            "nodal_residual",
+            (cell.node_count, Pi.columns),
+            lambda i, j: (values[i] if values else Delta(i, j)) - cell.at_node(Pi.expression(j), i),
+        )
+        stable = self._stabilisation(self.element.nodal_stabilisation, missed)
+        sigma = self.mean(self.conductivity)
+        return program.define(
+            "nodal_product", consistent.shape, lambda j, k: consistent[j, k] + sigma * stable(j, k)
+        )
+
+    def edge_product(self, B: EdgeFields, projection: Vector, boost: Expr = 1) -> Entries:
+        """(ΠB / μ, ΠW) + boost S(B - ΠB, W - ΠW) / μ."""
+        along_x, along_y = (part.product(part, self.reluctivity) for part in projection)
+        missed = edge.normal_residual(self.cell, B, projection)
+        stable = self._stabilisation(self.element.edge_stabilisation, missed)
+        scale = self.program.let("edge_scale", boost * self.mean(self.reluctivity))
+        return lambda j, k: along_x[j, k] + along_y[j, k] + scale * stable(j, k)
+
+    def vertex_induction(self, B: EdgeFields, projection: Vector) -> Tensor:
+        """At order 1, u × Π_RT B at the cell's own vertices."""
+        field, u = edge.raviart_thomas(self.cell, B, projection), self.vertex_velocity
+        return self.program.define(
+            "induction", (n, B.columns), lambda i, j: cross(u(i), self.cell.at_node(field(j), i))
+        )
+
+    def convection(self, B: EdgeFields, projection: Vector) -> Entries:
+        """(σ u×B, v): the paper's nodal product at order 1, and quadrature above it."""
+        if self.cell.order > 1:
+            return self._induction_against(self.smooth_reconstruction, 1, projection)
+        mass, induction = self.nodal_mass, self.vertex_induction(B, projection)
+        return lambda j, k: self.program.sum(n, lambda i: mass[j, i] * induction[i, k])
+
+    def mean(self, weight: Weight) -> Expr:
+        if is_uniform(weight):
+            return weight
+        return self.program.let("mean", self.rule.integral(weight) / self.cell.area)
+
+    def _induction_against(self, test: Polynomials, weight: Weight, B: Vector) -> Entries:
+        plus = test.product(B[1], times(weight, self.conductivity, self.velocity[0]))
+        minus = test.product(B[0], times(weight, self.conductivity, self.velocity[1]))
+        return lambda j, k: plus[j, k] - minus[j, k]
+
+    def _stabilisation(self, formula: Stabilisation, missed: Tensor) -> Entries:
+        def column(j: Expr) -> Cyclic:
+            return Cyclic(self.program, self.cell.node_count, lambda i: missed[i, j])
+
+        return lambda j, k: _guarded(formula)(self.cell, column(j), column(k))
+
+
+class Upwinding:
+    """Test Ohm's law against δ u·∇v as well, and stiffen the edge stabilisation.
+
+    Both vanish on the exact solution, and both change only E, so div B stays zero.
+    """
+
+    def __init__(self, forms: Forms) -> None:
+        self.forms, program, cell = forms, forms.program, forms.cell
+        u = forms.vertex_velocity
+        speed = sp.sqrt(program.sum(n, lambda i: u(i)[0] ** 2 + u(i)[1] ** 2) / n)
+        spacing = program.let("spacing", sp.sqrt(cell.area) / cell.order)
+        slowness = forms.mean(forms.conductivity) / forms.mean(forms.reluctivity)
+        self.peclet = program.let("peclet", slowness * speed * spacing)
+        # It fades in over one unit of the Péclet number, from `upwind_onset`.
+        excess = self.peclet - program.scalar("upwind_onset")
+        strength = program.let("strength", sp.Min(1, sp.Max(0, excess)))
+        self.boost = 1 + strength * self.peclet / 2
+        # h / (2 |u|) min(1, Pe / 6), written so that u = 0 is no special case
+        self.delta = program.let(
+            "delta", strength * slowness * spacing**2 / (2 * sp.Max(self.peclet, 6))
+        )
+
+    def mass(self) -> Entries:
+        """δ (σ E, u·∇v)."""
+        return self._streamline_product(self.forms.smooth_reconstruction, self.forms.conductivity)
+
+    def convection(self, B: Vector) -> Entries:
+        """δ (σ u×B - rot H, u·∇v)."""
+        forms = self.forms
+        parts = [forms._induction_against(slope, u, B) for slope, u in self._streamline]
+        if forms.cell.order == 1:  # H is constant in the cell
+            return lambda j, k: self.delta * sum(part(j, k) for part in parts)
+        H_x, H_y = (self._over_permeability(part) for part in B)
+        plus = self._streamline_product(H_y.derivative(0), 1)
+        minus = self._streamline_product(H_x.derivative(1), 1)
+        return lambda j, k: self.delta * sum(p(j, k) for p in parts) - plus(j, k) + minus(j, k)
+
+    def load(self, current: Weight) -> Callable[[Expr], Expr]:
+        """δ (J, u·∇v)."""
+        parts = [slope.integrals(times(u, current)) for slope, u in self._streamline]
+        return lambda j: self.delta * sum(part[j] for part in parts)
+
+    @cached_property
+    def _streamline(self) -> list[tuple[Polynomials, Weight]]:
+        v = self.forms.smooth_reconstruction
+        return [(v.derivative(axis), u) for axis, u in enumerate(self.forms.velocity)]
+
+    def _streamline_product(self, trial: Polynomials, weight: Weight) -> Entries:
+        parts = [slope.product(trial, times(u, weight)) for slope, u in self._streamline]
+        return lambda j, k: self.delta * sum(part[j, k] for part in parts)
+
+    def _over_permeability(self, B: Polynomials) -> Polynomials:
+        """The L² projection of B / μ."""
+        rule, program, weight = B.rule, self.forms.program, self.forms.reluctivity
+        old = B.coefficients
+        if is_uniform(weight):
+            scaled = program.define("H", old.shape, lambda m, j: value_of(weight, 0, 0) * old[m, j])
+            return Polynomials(rule, B.degree, scaled)
+        pairs = gram(rule, weight, B.degree, B.degree)
+        moments = program.define(
+            "H_moments",
+            old.shape,
+            lambda a, j: program.sum(old.shape[0], lambda b: pairs[a, b] * old[b, j]),
+        )
+        plain = gram(rule, 1, B.degree, B.degree)
+        return Polynomials(rule, B.degree, program.solve("H", plain, moments))
+
+
+def _guarded(formula: Callable[..., Expr]) -> Callable[..., Expr]:
+    """Report a failure inside a user's formula as bad input, with their line."""
+    name = getattr(formula, "__name__", "given")
+
+    def call(*arguments: Any) -> Expr:
+        try:
+            result = sp.sympify(formula(*arguments), strict=True)
+        except InputError:
+            raise
+        except Exception as error:
+            filename = getattr(getattr(formula, "__code__", None), "co_filename", "")
+            raise users_fault(f"The element formula {name}", error, filename) from None
+        if result.is_Matrix or not isinstance(result, sp.Expr):
+            raise InputError(f"The element formula {name} must return one scalar expression.")
+        return result
+
+    call.__name__ = name
+    return call
