@@ -93,6 +93,10 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         _check_constant(sp.Pow(base, exponent, evaluate=False))
     if exponent.is_Rational and exponent.q > 12:
         exponent = sp.Float(exponent)  # SymPy would take exact roots of the coefficients.
+    weight, rest = base.as_coeff_Mul()
+    if rest.is_Pow and rest.exp.is_even and weight > 0 and not exponent.is_Integer:
+        # Every value here is real. SymPy would look for the real part, at exponential cost.
+        return weight**exponent * _power(_call(sp.Abs, rest.base), rest.exp * exponent)
     return base**exponent
 
 

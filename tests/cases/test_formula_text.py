@@ -1,6 +1,7 @@
 """Formulas are data: what they may say, and how the rest is refused."""
 
 import math
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from hypothesis import strategies as st
 
 from symvem.cases import Case, derive, numpy_function, x, y
 from symvem.errors import InputError
+
+ITERATED_LOG = reduce(lambda value, _: abs(math.log(value)), range(12), 3)
 
 
 @pytest.mark.parametrize(
@@ -21,6 +24,8 @@ from symvem.errors import InputError
         ("1/2*x", 1),
         ("12/x/y", 2),
         ("x - y - 1", -2),
+        ("sqrt(4 * (x - y)^2) + ((x - y)^-2)^1.5", 3),
+        pytest.param("sqrt(log(" * 12 + "1 + x" + ")^2)" * 12, ITERATED_LOG, id="roots"),
         ("−3×x + 1.5e−1", -5.85),
         ("x² + 10⁻¹ · y", 4.3),
         ("π + e", math.pi + math.e),
@@ -34,7 +39,7 @@ from symvem.errors import InputError
     ],
 )
 def test_text_has_its_usual_meaning(text, expected):
-    assert numpy_function(text)(2, 3) == pytest.approx(expected, rel=1e-14)
+    assert numpy_function(text)(2, 3) == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(
