@@ -1,9 +1,20 @@
 """Polygonal meshes: topology, repair, refinement, generators and files."""
 
-from symvem.mesh.formats import read
+from symvem.mesh.formats import read, vtu_bytes, write
 from symvem.mesh.generators import FAMILIES, generate
 from symvem.mesh.mesh import Mesh, restore, submesh
 from symvem.mesh.periodic import identify
 from symvem.mesh.triangles import pieces
 
-__all__ = ["FAMILIES", "Mesh", "generate", "identify", "pieces", "read", "restore", "submesh"]
+__all__ = [
+    "FAMILIES",
+    "Mesh",
+    "generate",
+    "identify",
+    "pieces",
+    "read",
+    "restore",
+    "submesh",
+    "vtu_bytes",
+    "write",
+]

@@ -11,11 +11,10 @@ from symvem.mesh import ragged
 from symvem.mesh.geometry import as_complex, place
 from symvem.mesh.topology import edge_keys
 
-
 MAX_CELLS = 20_000_000
 
 
-def counted(count: int, one: str, many: str = "") -> str:
+def counted(count: int | np.integer, one: str, many: str = "") -> str:
     return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"
 
 

@@ -21,7 +21,7 @@ def owners(offsets: NDArray) -> NDArray:
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
-def owner_of(offsets: NDArray, slots: NDArray) -> NDArray:
+def owner_of(offsets: NDArray, slots: NDArray | np.integer | int) -> NDArray:
     return np.searchsorted(offsets, slots, side="right") - 1
 
 

@@ -89,7 +89,7 @@ def _flattened(draft: Draft) -> Draft:
     flattened = replace(draft, points=np.delete(draft.points, normal, axis=1))
     if normal == 2:
         return flattened
-    first, second = "xyz".replace("xyz"[normal], "")
+    first, second = (name for axis, name in enumerate("xyz") if axis != normal)
     return flattened.noting(f"Took {first} and {second} as x and y: the mesh lies in their plane.")
 
 
@@ -112,7 +112,7 @@ def _oriented(draft: Draft) -> Draft:
         _check_area(draft, cells, polygons)
         backward = geometry.signed_areas(polygons) < 0
         if backward.any():
-            clockwise += np.count_nonzero(backward)
+            clockwise += int(backward.sum())
             corners[slots[1:, backward]] = corners[slots[:0:-1, backward]]
             polygons = z[corners[slots]]
         if len(slots) > 3:

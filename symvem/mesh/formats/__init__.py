@@ -1,10 +1,6 @@
-"""Mesh files."""
+"""Mesh files. Each reader turns a path into a draft, which is then repaired like any other."""
 
-from pathlib import Path
+from symvem.mesh.formats.files import read, write
+from symvem.mesh.formats.writers import vtu_bytes
 
-from symvem.mesh.formats import off
-from symvem.mesh.mesh import Mesh, build
-
-
-def read(path: str | Path) -> Mesh:
-    return build(off.read(Path(path)))
+__all__ = ["read", "vtu_bytes", "write"]

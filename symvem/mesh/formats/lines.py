@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
@@ -29,18 +31,21 @@ def shown(word: str) -> str:
     return repr(word if len(word) <= 30 else word[:30] + "...")
 
 
-def number(word: str) -> float:
-    return float(word.translate(_FORTRAN_EXPONENT))
-
-
+@dataclass(frozen=True)
 class Rows:
     """Rows of words, each with the number of its line."""
 
-    def __init__(self, rows: Sequence[str], lines: Sequence[int] | NDArray) -> None:
-        self.lines = np.asarray(lines, np.int64)
-        self.sizes = np.fromiter(map(len, map(str.split, rows)), np.int64, len(rows))
-        self.offsets = ragged.offsets_of(self.sizes)
-        self._words = np.fromiter(chain.from_iterable(map(str.split, rows)), object)
+    words: NDArray
+    offsets: NDArray
+    lines: NDArray
+
+    @cached_property
+    def sizes(self) -> NDArray:
+        return np.diff(self.offsets)
+
+    def only(self, mask: NDArray) -> "Rows":
+        offsets, slots = ragged.select(self.offsets, np.flatnonzero(mask))
+        return Rows(self.words[slots], offsets, self.lines[mask])
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -59,15 +64,18 @@ class Rows:
     def lists(self, starts: NDArray | int, sizes: NDArray, kind: type = int) -> NDArray:
         """From each row, `sizes` numbers from the column `starts` on, end to end."""
         if len(self) and sizes.min() < 0:
-            raise self.fault(int(sizes.argmin()), "has a count that is negative or too large")
+            raise self.fault(int(sizes.argmin()), "has a negative count")
         short = np.flatnonzero(starts + sizes > self.sizes)
         if len(short):
             row = short[0]
             needed = (starts + sizes)[row]
             raise self.fault(row, f"is cut short: it has {self.sizes[row]} of {needed} values")
-        slots = ragged.ranges(self.offsets[:-1] + starts, sizes)
+        return self.at(ragged.ranges(self.offsets[:-1] + starts, sizes), kind)
+
+    def at(self, slots: NDArray, kind: type) -> NDArray:
+        """The words in these slots as floats or as integers."""
         try:
-            values = self._words[slots].astype(float)
+            values = self.words[slots].astype(float)
         except ValueError:
             values = np.array([self._number(slot) for slot in slots])
         if kind is float:
@@ -91,20 +99,20 @@ class Rows:
 
     def _number(self, slot: NDArray) -> float:
         try:
-            return number(self._words[slot])
+            return float(self.words[slot].translate(_FORTRAN_EXPONENT))
         except ValueError:
             raise self._wrong_word(slot, "a number") from None
 
     def _wrong_word(self, slot: NDArray, expected: str) -> InputError:
         row = int(ragged.owner_of(self.offsets, slot))
-        return self.fault(row, f"has {shown(self._words[slot])} where {expected} should be")
+        return self.fault(row, f"has {shown(self.words[slot])} where {expected} should be")
 
 
 class Lines:
     """A cursor over the lines that are not blank once comments are gone."""
 
     def __init__(self, content: str, comment: str = "#") -> None:
-        lines = re.sub(f"(?:{comment}).*", "", content).split("\n")
+        lines = re.sub(f"(?:{comment}).*", "", content, flags=re.MULTILINE).split("\n")
         filled = np.fromiter(map(bool, map(str.strip, lines)), bool, len(lines))
         self._numbers = np.flatnonzero(filled) + 1
         self._lines = list(filter(str.strip, lines))
@@ -140,7 +148,13 @@ class Lines:
         if count > left:
             raise InputError(f"The file ends {self._end()}, after {left} of {count} {what}.")
         self._next += count
-        return Rows(self._lines[start : self._next], self._numbers[start : self._next])
+        taken = self._lines[start : self._next]
+        sizes = np.fromiter(map(len, map(str.split, taken)), np.int64, count)
+        words = np.fromiter(chain.from_iterable(map(str.split, taken)), object)
+        return Rows(words, ragged.offsets_of(sizes), self._numbers[start : self._next])
+
+    def rest(self) -> Rows:
+        return self.rows(len(self._lines) - self._next, "lines")
 
     def _end(self) -> str:
         return f"at line {self._numbers[-1]}" if self._lines else "at once"

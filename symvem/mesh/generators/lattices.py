@@ -32,7 +32,7 @@ def hexagons(nx: int, ny: int) -> Draft:
     points, number = _grid(2 * nx, ny)
     column, row = points.T
     zigzag = np.where((column + row) % 2 == 0, 1, -1) / 6 * ((row > 0) & (row < ny))
-    course, left = np.indices((ny, nx + 1)).reshape(2, -1)
+    course, left = np.divmod(np.arange(ny * (nx + 1)), nx + 1)
     left = 2 * left - course % 2
     course, left = course[left < 2 * nx], left[left < 2 * nx]
     columns = left[:, None] + [0, 1, 2, 2, 1, 0]
@@ -66,4 +66,5 @@ def _uniform(points: NDArray, corners: list[NDArray]) -> Draft:
 
 
 def _is_inner(points: NDArray, nx: int, ny: int) -> NDArray:
-    return ((points > 0) & (points < (nx, ny))).all(axis=1)
+    x, y = points.T
+    return (x > 0) & (x < nx) & (y > 0) & (y < ny)

@@ -22,7 +22,7 @@ def scattered(box: NDArray, random: np.random.Generator) -> NDArray:
 
 def jittered(box: NDArray, random: np.random.Generator) -> NDArray:
     """One seed anywhere in each unit square: disordered, but with no clumps to smooth away."""
-    y, x = np.indices(box[::-1]).reshape(2, -1)
+    y, x = np.divmod(np.arange(box.prod()), box[0])
     return np.column_stack([x, y]) + random.uniform(0.02, 0.98, (len(x), 2))
 
 
@@ -31,7 +31,7 @@ def graded(
 ) -> NDArray:
     """Seeds with a density of 1 / size², dealt out evenly along a path through small tiles."""
     count, fineness = box.prod(), int(np.ceil(64 / np.sqrt(box.prod())))
-    y, x = np.indices(box[::-1] * fineness).reshape(2, -1)
+    y, x = np.divmod(np.arange(count * fineness**2), box[0] * fineness)
     z_order = sum(((x >> bit & 1) + 2 * (y >> bit & 1)) << 2 * bit for bit in range(30))
     centres = (x + 1j * y + 0.5 + 0.5j)[np.argsort(z_order)] / fineness
     widths = np.full(len(centres), 1 / fineness)
@@ -43,7 +43,8 @@ def graded(
         if not (crowded.any() and splits_left):
             break
         parents = np.repeat(np.arange(len(centres)), np.where(crowded, 4, 1))
-        centres, widths, sizes, new = (a[parents] for a in (centres, widths, sizes, crowded))
+        centres, widths, sizes = centres[parents], widths[parents], sizes[parents]
+        new = crowded[parents]
         widths[new] /= 2
         centres[new] += widths[new] / 2 * np.tile([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j], crowded.sum())
         sizes[new] = size(geometry.as_pairs(centres[new]))

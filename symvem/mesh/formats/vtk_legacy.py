@@ -1,0 +1,196 @@
+"""VTK's legacy format, versions 1 to 5.1: grids and polydata, as text and as bytes."""
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symvem import text
+from symvem.errors import InputError
+from symvem.mesh import ragged
+from symvem.mesh.draft import Draft
+from symvem.mesh.formats import elements
+from symvem.mesh.formats.lines import load, shown
+from symvem.mesh.formats.streams import ByteStream, Stream, TextStream
+
+_TYPES = {"float": "f4", "double": "f8", "vtkidtype": "i4", "signed_char": "i1"}
+for _name, _size in (("char", 1), ("short", 2), ("int", 4), ("long", 8)):
+    _TYPES |= {_name: f"i{_size}", f"unsigned_{_name}": f"u{_size}"}
+    _TYPES |= {f"vtktypeint{8 * _size}": f"i{_size}", f"vtktypeuint{8 * _size}": f"u{_size}"}
+# In the order in which cell data counts them.
+_POLYDATA = {
+    "VERTICES": elements.POLYVERTEX,
+    "LINES": elements.POLYLINE,
+    "POLYGONS": elements.POLYGON,
+    "TRIANGLE_STRIPS": elements.STRIP,
+}
+_COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6}
+_COMPONENTS |= {"GLOBAL_IDS": 1, "PEDIGREE_IDS": 1, "EDGE_FLAGS": 1}
+_AXES = ("X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES")
+_BINARY = re.compile(rb"\n\s*BINARY\s+DATASET", re.IGNORECASE)
+_DATASET = re.compile(r"^[ \t]*DATASET[ \t]+[a-z_]+[ \t]*(#.*)?$", re.IGNORECASE | re.MULTILINE)
+_METADATA = re.compile(r"^[ \t]*METADATA\s*\n(?:[ \t]*\S.*\n?)*", re.MULTILINE)
+_METADATA_END = re.compile(rb"\n\r?\n|\Z")
+
+
+@dataclass
+class _Content:
+    geometry: dict[str, NDArray] = field(default_factory=dict)
+    cells: dict[str, tuple[NDArray, NDArray]] = field(default_factory=dict)  # sizes and nodes
+    data: dict[str, dict[str, NDArray]] = field(default_factory=dict)
+    section: str = "FIELD"
+    count: int = 0
+
+
+def read(path: Path) -> Draft:
+    stream, content = _open(load(path)), _Content()
+    while words := _next_line(stream):
+        try:
+            _read_section(stream, content, words[0].upper(), words[1:])
+        except IndexError:
+            raise stream.fault("is cut short") from None
+    kinds, offsets, nodes = _elements(content)
+    groups = elements.labelled(content.data.get("CELL_DATA", {}), len(kinds))
+    draft = elements.draft_of(_points(content.geometry), kinds, offsets, nodes, groups)
+    stored = elements.stored_boundaries(content.data.get("FIELD", {}))
+    return replace(draft, boundaries=draft.boundaries | stored)
+
+
+def _open(data: bytes) -> Stream:
+    """A stream that stands after the header, whose title may hold anything."""
+    stream: Stream
+    if binary := _BINARY.search(data[:4096]):
+        stream = ByteStream(data, "big")
+        stream.position = binary.end()
+        stream.line()
+        return stream
+    content = text.decode(data, "The file")
+    if not (dataset := _DATASET.search(content)):
+        raise InputError("The file has no DATASET line, so it is not a legacy VTK mesh.")
+    # Metadata is free text that ends at a blank line. Its lines stay, to keep the count.
+    body = _METADATA.sub(lambda found: "\n" * found[0].count("\n"), content[dataset.end() :])
+    return TextStream("\n" * content.count("\n", 0, dataset.end()) + body, r"(?<!\S)#")
+
+
+def _next_line(stream: Stream) -> list[str]:
+    words = stream.line().split()
+    if words == ["METADATA"] and isinstance(stream, ByteStream):
+        end = _METADATA_END.search(stream.data, stream.position - 1)
+        stream.position = end.end() if end else stream.position
+        return _next_line(stream)
+    return words
+
+
+def _read_section(stream: Stream, content: _Content, keyword: str, words: list[str]) -> None:
+    what = f"the {keyword}"
+    arrays = content.data.setdefault(content.section, {})
+    if keyword in ("POINTS", *_AXES):
+        count = stream.count(words[0], "a count") * (3 if keyword == "POINTS" else 1)
+        content.geometry[keyword] = _array(stream, count, words[1], what).astype(float)
+    elif keyword in ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO"):
+        content.geometry[keyword.replace("ASPECT_RATIO", "SPACING")] = np.array(words, float)
+    elif keyword == "CELLS" or keyword in _POLYDATA:
+        count, size = stream.count(words[0], "two counts"), stream.count(words[1], "two counts")
+        n_points = len(content.geometry.get("POINTS", ())) // 3
+        content.cells[keyword] = _lists(stream, count, size, n_points, what)
+    elif keyword == "CELL_TYPES":
+        content.geometry[keyword] = stream.numbers(stream.count(words[0], "a count"), "i4", what)
+    elif keyword in ("POINT_DATA", "CELL_DATA"):
+        content.section, content.count = keyword, stream.count(words[0], "a count")
+    elif keyword == "SCALARS":
+        width = stream.count(words[2], "the number of components") if len(words) > 2 else 1
+        _optional_line(stream, "LOOKUP_TABLE")
+        arrays[unquote(words[0])] = _array(stream, content.count * width, words[1], what)
+    elif keyword in _COMPONENTS:
+        _array(stream, content.count * _COMPONENTS[keyword], words[1], what)
+    elif keyword == "TEXTURE_COORDINATES":
+        _array(stream, content.count * stream.count(words[1], "a dimension"), words[2], what)
+    elif keyword in ("COLOR_SCALARS", "LOOKUP_TABLE"):
+        count = stream.count(words[1], "a count") * (content.count if "COLOR" in keyword else 4)
+        stream.numbers(count, "u1" if isinstance(stream, ByteStream) else "f4", what)
+    elif keyword == "FIELD":
+        for _ in range(stream.count(words[1], "the number of arrays")):
+            name, *shape, kind = (_next_line(stream) + [""] * 4)[:4]
+            size = math.prod(stream.count(word, "an array's shape") for word in shape)
+            arrays[unquote(name)] = _array(stream, size, kind, f"the array {shown(name)}")
+    else:
+        raise stream.fault(f"has {shown(keyword)} where a section should start")
+
+
+def _optional_line(stream: Stream, keyword: str) -> list[str]:
+    position, words = stream.position, stream.line().split()
+    if words and words[0].upper() == keyword:
+        return words
+    stream.position = position
+    return []
+
+
+def _array(stream: Stream, count: int, kind: str, what: str) -> NDArray:
+    kind = kind.lower()
+    if kind == "bit":
+        stream.numbers((count + 7) // 8 if isinstance(stream, ByteStream) else count, "u1", what)
+    elif kind in ("string", "utf8_string"):
+        for _ in range(count):
+            _skip_string(stream, what)
+    elif kind in _TYPES:
+        return stream.numbers(count, _TYPES[kind], what)
+    else:
+        raise stream.fault(f"has the unknown data type {shown(kind)}")
+    return np.empty(0)
+
+
+def _skip_string(stream: Stream, what: str) -> None:
+    if isinstance(stream, ByteStream):
+        # The top two bits say how many bytes hold the length.
+        first = stream.integer("u1", what)
+        rest = stream.raw((7, 3, 1, 0)[first >> 6], np.dtype("u1"), what).tobytes()
+        stream.raw(int.from_bytes(bytes([first & 63]) + rest), np.dtype("u1"), what)
+    elif not stream.line():
+        raise stream.fault(f"ends the file in the middle of {what}")
+
+
+def _lists(
+    stream: Stream, count: int, size: int, n_points: int, what: str
+) -> tuple[NDArray, NDArray]:
+    if heading := _optional_line(stream, "OFFSETS"):
+        sizes = np.diff(_array(stream, count, heading[1], what))
+        values = _array(stream, size, _next_line(stream)[1], what)
+        is_vertex = np.ones(len(values), bool)
+    else:
+        if isinstance(stream, TextStream):
+            values, starts = stream.records(count, what)
+        else:
+            values = stream.numbers(size, "i4", what)
+            starts = elements.record_starts(np.abs(values) + 1, count)
+        sizes, is_vertex = values[starts], np.ones(len(values), bool)
+        is_vertex[starts] = False
+    stream.check_range(values, is_vertex, 0, n_points)
+    return sizes, values[is_vertex]
+
+
+def _elements(content: _Content) -> tuple[NDArray, NDArray, NDArray]:
+    if "DIMENSIONS" in content.geometry:
+        return elements.structured(content.geometry["DIMENSIONS"].astype(np.int64))
+    present = [name for name in ("CELLS", *_POLYDATA) if name in content.cells]
+    if not present or ("CELLS" in present and "CELL_TYPES" not in content.geometry):
+        raise InputError(f"The file has no {'CELL_TYPES' if present else 'CELLS or POLYGONS'}.")
+    sizes, nodes = map(np.concatenate, zip(*(content.cells[name] for name in present), strict=True))
+    if "CELLS" in present:
+        return content.geometry["CELL_TYPES"], ragged.offsets_of(sizes), nodes
+    kinds = [np.full(len(content.cells[name][0]), _POLYDATA[name]) for name in present]
+    return np.concatenate(kinds), ragged.offsets_of(sizes), nodes
+
+
+def _points(geometry: dict[str, NDArray]) -> NDArray:
+    if "POINTS" in geometry:
+        return geometry["POINTS"].reshape(-1, 3)
+    if "SPACING" in geometry:
+        origin, shape = geometry.get("ORIGIN", np.zeros(3)), geometry["DIMENSIONS"].astype(np.int64)
+        return elements.even_lattice(origin, geometry["SPACING"], shape)
+    if not geometry.keys() >= set(_AXES):
+        raise InputError("The file has no POINTS.")
+    return elements.lattice(*(geometry[axis] for axis in _AXES))
