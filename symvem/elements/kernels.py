@@ -79,16 +79,22 @@ def norms(forms: Forms) -> Outputs:
 
 
 def errors(forms: Forms) -> Outputs:
-    """The squared L² errors of the reconstructed fields, and the exact fields' squares."""
+    """The squared L² errors of the reconstructed fields, and the exact ones' squares, scaled."""
     E, _, projection = _given_fields(forms)
     rule = Quadrature(forms.cell, forms.cell.order + 2)
     found = [forms.reconstruction.combined(E), *projection]
     exact = [rule.sample("exact_E", "E_time"), rule.sample("exact_B_x"), rule.sample("exact_B_y")]
+    scales = [forms.program.scalar(f"{name}_scale") for name in "EBB"]
+
+    def square(scale: Expr, weight: Weight) -> Expr:
+        scaled = forms.program.define("scaled", rule.shape, times(scale, weight))
+        return rule.integral(lambda t, g: scaled[t, g] ** 2)
+
     missed = [
-        rule.integral(lambda t, g, a=a, b=b: (a.at(rule, t, g, 0) - b(t, g)) ** 2)
-        for a, b in zip(found, exact, strict=True)
+        square(scale, lambda t, g, a=a, b=b: a.at(rule, t, g, 0) - b(t, g))
+        for scale, a, b in zip(scales, found, exact, strict=True)
     ]
-    whole = [rule.integral(times(b, b)) for b in exact]
+    whole = list(map(square, scales, exact))
     return _numbers(
         forms.program,
         E_error=missed[0],

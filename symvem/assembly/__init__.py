@@ -1,0 +1,1 @@
+"""Global spaces, operators, interpolation and norms."""

@@ -1,0 +1,57 @@
+"""Derive, build and find the kernels of one element. Only those that are asked for are made."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import Any
+
+from symvem.codegen.cache import remember
+from symvem.codegen.kernel import Kernel, load_kernels
+from symvem.codegen.lower import lower
+from symvem.elements.element import Element
+from symvem.elements.kernels import Variant, derive
+from symvem.progress import progress
+
+_MAX_SPECIALISED = 12
+_WORTH_COMPILING = 2048  # cells, at order 1; higher orders have long loops and gain less
+
+
+def describe(element: Element, variant: Variant) -> dict[str, Any]:
+    """A kernel's C source and arguments."""
+    name = f"symvem_{variant.kernel}_{variant.layout}{'_varying' if variant.varying else ''}"
+    reconstruction = getattr(element.reconstruction, "__name__", "")
+    reconstruction = reconstruction if reconstruction.isidentifier() else "user's"
+    title = f"{name}: order {element.order}, {reconstruction} reconstruction."
+    return lower(derive(element, variant), name, title)
+
+
+class Kernels:
+    def __init__(self, element: Element) -> None:
+        self.element = element
+        self._descriptions: dict[Variant, dict[str, Any]] = {}
+        self._built: dict[tuple[Variant, int | None], Kernel] = {}
+
+    def specialisation(self, cells: int, n: int) -> int | None:
+        """The vertex count to compile in, or None where the generic kernel will do."""
+        many = cells >= _WORTH_COMPILING * self.element.order**3
+        return n if many and n <= _MAX_SPECIALISED else None
+
+    def get(self, wanted: Sequence[tuple[Variant, int | None]]) -> list[Kernel]:
+        missing = [key for key in dict.fromkeys(wanted) if key not in self._built]
+        if missing:
+            with progress("Deriving kernels", len(missing)) as advance:
+                units = []
+                for variant, vertices in missing:
+                    units.append((self._description(variant), vertices))
+                    advance(1)
+            self._built.update(zip(missing, load_kernels(units), strict=True))
+        return [self._built[key] for key in wanted]
+
+    def _description(self, variant: Variant) -> dict[str, Any]:
+        element = self.element
+        if variant not in self._descriptions:
+            if element.identity is None:
+                self._descriptions[variant] = describe(element, variant)
+            else:
+                identity = ["kernel", element.identity, astuple(variant)]
+                self._descriptions[variant] = remember(identity, lambda: describe(element, variant))
+        return self._descriptions[variant]

@@ -1,0 +1,1 @@
+"""Linear solvers, time schemes and the simulation."""

@@ -1,0 +1,103 @@
+"""The options of a run, checked."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+from symvem.assembly.equations import ONSETS
+from symvem.elements.element import FORMULA_NAMES, Element, make_element
+from symvem.errors import InputError, suggestion
+from symvem.solve.schemes import SCHEMES, STEADY, Scheme, SinglyImplicit, theta_scheme
+
+SOLVERS = ("auto", "direct", "iterative", "mkl", "petsc")
+MAX_STEPS = 10**9
+MAX_THREADS = 1024
+
+
+@dataclass(frozen=True)
+class Settings:
+    final_time: float | None = None
+    steps: int | None = None
+    dt: float | None = None
+    tolerance: float | None = None
+    scheme: str | None = None
+    theta: float | None = None
+    order: int = 1
+    reconstruction: Any = "elliptic"
+    nodal_stabilisation: Any = None
+    edge_stabilisation: Any = None
+    upwind: str | None = None
+    solver: str = "auto"
+    threads: int | None = None
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Settings":
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise InputError(f"There is no option {name!r}. {suggestion(name, known)}")
+        return cls(**{name: value for name, value in options.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        for name in ("final_time", "dt"):
+            self._number(name, lambda value: 0 < value < math.inf, "a positive number")
+        self._number("tolerance", lambda value: 1e-12 <= value < 1, "from 1e-12 to below 1")
+        self._number("theta", lambda value: 0 <= value <= 1, "from 0 to 1")
+        self._whole("steps", MAX_STEPS)
+        self._whole("threads", MAX_THREADS)
+        self._choice("scheme", [*SCHEMES, STEADY])
+        self._choice("upwind", list(ONSETS))
+        self._choice("solver", list(SOLVERS))
+        self._at_most_one("steps", "dt", "tolerance")
+        self._at_most_one("scheme", "theta")
+        object.__setattr__(self, "order", self.element().order)
+        if self.scheme == STEADY and (self.steps or self.dt or self.tolerance):
+            raise InputError("The steady state is found directly, so it takes no steps.")
+        if self.tolerance and not isinstance(self.time_scheme(), SinglyImplicit):
+            raise InputError("A tolerance needs one of the schemes sirk2 to sirk5.")
+
+    def element(self) -> Element:
+        return make_element(self.order, *(getattr(self, name) for name in FORMULA_NAMES))
+
+    @property
+    def scheme_name(self) -> str:
+        if self.theta is not None:
+            return "theta"
+        default = "bdf2" if self.order == 1 and not self.tolerance else f"sirk{self.order + 1}"
+        return self.scheme or default
+
+    def time_scheme(self) -> Scheme | None:
+        """None for the steady state."""
+        return SCHEMES.get(self.scheme_name) if self.theta is None else theta_scheme(self.theta)
+
+    @property
+    def upwinding(self) -> str:
+        return self.upwind or ("auto" if self.theta is None else "off")
+
+    def _number(self, name: str, fits: Any, expected: str) -> None:
+        if (value := getattr(self, name)) is not None:
+            if isinstance(value, bool) or not isinstance(value, Real) or not fits(value):
+                raise InputError(f"{name} must be {expected}, not {value!r}.")
+            object.__setattr__(self, name, float(value))
+
+    def _whole(self, name: str, limit: int) -> None:
+        if (value := getattr(self, name)) is not None:
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, Integral)
+                or not 1 <= int(value) <= limit
+            ):
+                raise InputError(
+                    f"{name} must be a whole number from 1 to {limit:,}, not {value!r}."
+                )
+            object.__setattr__(self, name, int(value))
+
+    def _choice(self, name: str, known: list[str]) -> None:
+        if (value := getattr(self, name)) is not None and value not in known:
+            raise InputError(f"There is no {name} {value!r}. {suggestion(str(value), known)}")
+
+    def _at_most_one(self, *names: str) -> None:
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise InputError(f"Give {given[0]} or {given[1]}, not both.")

@@ -1,0 +1,187 @@
+"""Advance a state: by equal steps, by steps under a tolerance, or straight to the steady state."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from symvem.assembly.equations import Equations
+from symvem.codegen.kernel import pointer
+from symvem.codegen.runtime import runtime
+from symvem.errors import RunError
+from symvem.solve.schemes import OneSolve, Scheme, SinglyImplicit, Step
+from symvem.solve.stages import StageSolver
+from symvem.solve.state import State
+from symvem.solve.steady import steady_state
+
+_BATCH_VALUES = 2_000_000  # nodes times steps in one compiled call
+_MAX_LEVEL = 40
+_BLOWN_UP = 4.0  # times the spread of A that the maximum principle allows
+
+
+class Stepper:
+    """With a `tolerance`, `steps` is None. With no `scheme`, one step reaches the steady state."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        solver: str,
+        scheme: Scheme | None,
+        final_time: float,
+        steps: int | None,
+        tolerance: float | None,
+    ) -> None:
+        self.equations, self.scheme, self.final_time = equations, scheme, final_time
+        self.steps, self.tolerance = steps, tolerance
+        self.stages = StageSolver(equations, solver)
+        self._d = d = equations.d
+        anchors = d.spaces.part.anchors
+        self._anchors = np.flatnonzero(np.isin(d.spaces.node_ids, anchors))
+
+    def advance(self, state: State, most: int) -> State:
+        """Take at least one step and at most `most`. The given state is left as it is."""
+        self.stages.factored, self.stages.drive = state.factored, state.drive
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self.scheme is None:
+                A, E = steady_state(self.equations, self.stages.solver, state.A, self.final_time)
+                end = self.final_time
+                state = replace(state, A=A, E=E, step=1, time=end, E_time=end, done=1.0)
+            elif self.steps is None:
+                assert isinstance(self.scheme, SinglyImplicit)
+                state = self._controlled(state, self.scheme)
+            else:
+                state = self._equal(state, self.scheme, self.steps, most)
+            state.factored, state.drive = self.stages.factored, self.stages.drive
+            self._refuse_blow_up(state)
+        return state
+
+    def first_E(self, state: State) -> tuple[np.ndarray, float]:
+        """E just after the start, and its time. With zero conductivity it has no value before."""
+        if self.scheme is None:
+            return state.E, 0.0
+        shift = self.scheme.implicit * state.dt
+        (E,) = self.stages.solve(np.array([shift]), state.A, shift, state.E)
+        return E, shift
+
+    def levelled(self, values: np.ndarray) -> np.ndarray:
+        """Only differences of A matter. Holding one value at zero keeps their digits."""
+        spaces, component = self._d.spaces, self._d.spaces.node_component
+        levels = np.full(len(spaces.part.anchors), -np.inf)
+        levels[component[self._anchors]] = values[self._anchors]
+        levels = self._d.world.max(levels)
+        return values - (levels[component] if len(levels) > 1 else levels[0])
+
+    def spread(self, A: np.ndarray) -> float:
+        extremes = np.nan_to_num([A.max(), -A.min()], nan=np.inf, posinf=np.inf)
+        return float(self._d.world.max(extremes).sum())
+
+    def _equal(self, state: State, scheme: Scheme, steps: int, most: int) -> State:
+        if isinstance(scheme, OneSolve) and state.step > 0 and self._can_march(state, scheme):
+            batch = max(1, _BATCH_VALUES // len(state.A))
+            return self._march(state, scheme, steps, min(most, steps - state.step, batch))
+        taken = scheme.step(self.stages, state.time, state.dt, state.A, _last(state))
+        return self._after(state, taken, state.dt, (state.step + 1) / steps)
+
+    def _after(self, state: State, taken: Step, dt: float, done: float) -> State:
+        change, time = self.levelled(taken.change), self.final_time * done
+        E_time = time - (1 - taken.E_fraction) * dt
+        vectors = {"A": state.A + change, "change": change, "E": taken.E}
+        return replace(
+            state, **vectors, step=state.step + 1, dt=dt, time=time, E_time=E_time, done=done
+        )
+
+    def _can_march(self, state: State, scheme: OneSolve) -> bool:
+        if not self.equations.steady or len(self._d.spaces.part.anchors) > 1:
+            return False
+        inverse, _ = self.stages.inverse(state.time, scheme.implicit * state.dt)
+        return inverse.trusted and inverse.factors.sweeps is not None
+
+    def _march(self, state: State, scheme: OneSolve, steps: int, count: int) -> State:
+        """The same steps as `OneSolve.step`, many to one compiled call."""
+        equations, module, dt = self.equations, runtime(), state.dt
+        inverse, operator = self.stages.inverse(state.time, scheme.implicit * dt)
+        times = self.final_time * ((state.step + np.arange(count)) / steps) + scheme.node * dt
+        given = equations.given(times)
+        loads = equations.loads(times if equations.has_load else times[:1], operator)
+        self.stages.drive = max(self.stages.drive, equations.drive(given, loads))
+
+        fixed, size = equations.fixed, len(state.A)
+        weights = [scheme.memory, scheme.implicit * dt, scheme.weight * dt]
+        nodes = [self._anchors[0], len(fixed), pointer(module, fixed, np.int32, fixed.shape)]
+        A, change, E = state.A.copy(), state.change.copy(), state.E.copy()
+        module.lib.march(
+            operator.in_c,
+            *(inverse.factors.sweeps or ()),
+            module.ffi.new("struct stride *", [*weights, *nodes]),
+            count,
+            pointer(module, given, np.float64, (count, len(fixed))),
+            pointer(module, loads, np.float64, (len(loads), size)),
+            size if len(loads) == count else 0,
+            *(pointer(module, vector, np.float64, (size,)) for vector in (A, change, E)),
+            pointer(module, np.empty(2 * size), np.float64, (2 * size,)),
+        )
+        done = (state.step + count) / steps
+        time = self.final_time * done
+        clock = {"time": time, "E_time": time - (1 - scheme.node) * dt, "done": done}
+        return replace(state, A=A, change=change, E=E, step=state.step + count, **clock)
+
+    def _controlled(self, state: State, scheme: SinglyImplicit) -> State:
+        """Steps are the whole time over a power of two, so one factorisation serves many."""
+        assert self.tolerance is not None
+        level, peak = state.level, state.peak
+        while level <= _MAX_LEVEL:
+            dt = math.ldexp(self.final_time, -level)
+            taken = scheme.step(self.stages, state.time, dt, state.A, _last(state))
+            # The stages' polynomial should pass through the E that ended the last step.
+            before = state.E if state.step else taken.E
+            shift = scheme.implicit * dt
+            error = self._rot_size(self.stages.filtered(shift * (taken.E_at_start - before), shift))
+            size = self._rot_size(state.A + taken.change, state.cut_fluxes)
+            peak = max(peak, size)
+            excess = error / (self.tolerance * max(size, 1e-3 * peak)) if error else 1e-30
+            if not math.isfinite(excess):
+                break
+            halvings = math.log2(2 * excess) / (scheme.order + 1)
+            if excess <= 1:
+                done = state.done + math.ldexp(1, -level)
+                for _ in range(min(3, math.floor(-halvings - 0.3))):
+                    level -= level > 2 and done % math.ldexp(1, 1 - level) == 0
+                return replace(self._after(state, taken, dt, done), level=level, peak=peak)
+            level += min(8, math.ceil(halvings))
+        raise RunError(
+            f"No step from t = {state.time:.6g} meets the tolerance {self.tolerance:g}. "
+            "Loosen it, or give a number of steps."
+        )
+
+    def _rot_size(self, A: np.ndarray, cut_fluxes: np.ndarray | None = None) -> float:
+        spaces = self._d.spaces
+        tail, head = spaces.flux_ends
+        fluxes = A[head] - A[tail] + (0 if cut_fluxes is None else spaces.cuts @ cut_fluxes)
+        scale = self._d.world.max(np.abs(fluxes).max()) or 1.0
+        # Summed by cells, so that the size does not depend on the partition.
+        squares = sum(np.square(some).sum() for some in spaces.fluxes.local(fluxes / scale))
+        return float(scale * np.sqrt(self._d.world.sum(squares)))
+
+    def _refuse_blow_up(self, state: State) -> None:
+        """A is carried and diffused, so only the data can widen its range."""
+        spread, world = self.spread(state.A), self._d.world
+        allowed = state.initial_spread + np.abs(state.cut_fluxes).sum()
+        allowed += 2 * (state.time + state.dt) * world.max(state.drive)
+        finite = math.isfinite(spread + self.spread(state.E))
+        if finite and (self.scheme is None or spread <= _BLOWN_UP * allowed + 1e-300):
+            return
+        peclet = world.max(self.equations.peclet)
+        if peclet > 1 and not self.equations.upwinded:
+            cause = (
+                f"the cell Péclet number reaches {peclet:.3g} with no upwinding. Use --upwind auto"
+            )
+        elif finite:
+            cause = "the scheme is unstable here. Take smaller steps, or refine the mesh"
+        else:
+            cause = "its values overflow. Shorten the run, or rescale the fields"
+        fault = "blew up" if finite else "stopped being finite"
+        raise RunError(f"The field {fault} by t = {state.time:.6g}: {cause}.")
+
+
+def _last(state: State) -> Step:
+    return Step(state.change, state.E, 1.0)

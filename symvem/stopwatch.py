@@ -1,0 +1,34 @@
+"""Seconds by phase. Time spent in a nested phase counts for that phase alone."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Stopwatch:
+    def __init__(self, *phases: str) -> None:
+        self._seconds = dict.fromkeys((*phases, "other"), 0.0)
+        self._running: list[str] = []
+        self._since = 0.0
+
+    @contextmanager
+    def __call__(self, phase: str = "other") -> Iterator[None]:
+        self._lap()
+        self._running.append(phase)
+        try:
+            yield
+        finally:
+            self._lap()
+            self._running.pop()
+
+    def read(self) -> dict[str, float]:
+        self._lap()
+        named = {phase: value for phase, value in self._seconds.items() if phase != "other"}
+        return named | {"total": sum(self._seconds.values())}
+
+    def _lap(self) -> None:
+        now = time.perf_counter()
+        if self._running:
+            phase = self._running[-1]
+            self._seconds[phase] = self._seconds.get(phase, 0.0) + now - self._since
+        self._since = now
