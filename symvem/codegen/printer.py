@@ -46,7 +46,7 @@ class VectorPrinter:
             return self.entry(value.base.name, value.indices)
         if value.is_Integer:
             return str(value)
-        if value in self.indices or value.is_Symbol and value.name == "n":
+        if value in self.indices or (value.is_Symbol and value.name == "n"):
             return self.indices.get(value, "n")
         if value.is_Add:
             terms = sorted(map(self.index, value.args), key=lambda t: (t[0] == "-", t.isdigit(), t))

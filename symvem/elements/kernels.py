@@ -9,8 +9,9 @@ from symvem.algebra import Expr, Program, Tensor, n
 from symvem.elements import edge, interpolation
 from symvem.elements.edge import EdgeFields, Vector, edge_size
 from symvem.elements.element import Element
-from symvem.elements.forms import Forms, Upwinding, cross
+from symvem.elements.forms import Forms, cross
 from symvem.elements.quadrature import Quadrature, Weight, times, value_of
+from symvem.elements.upwinding import Upwinding
 
 Outputs = dict[str, Tensor]
 
