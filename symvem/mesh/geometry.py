@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from symvem.mesh import ragged
 
 EPSILON = float(np.finfo(float).eps)
+# Within these, the fourth powers of lengths that moments need stay in range.
+SMALLEST, LARGEST = 1e-60, 1e60
 
 
 def as_complex(points: NDArray) -> NDArray:

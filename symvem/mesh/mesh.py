@@ -162,24 +162,7 @@ class Mesh:
 
     def locate(self, points: ArrayLike) -> NDArray:
         """The cell of each point (..., 2), or -1 outside. A point on an edge is inside."""
-        import shapely
-
-        given = arrays.reals(points, "The points to locate")
-        if given.size == 0:
-            return np.empty(0, np.int64)
-        if given.shape[-1:] != (2,):
-            raise InputError("Each point to locate must be a pair x, y.")
-        flat = given.reshape(-1, 2)
-        cells = np.full(len(flat), -1)
-        asked = np.flatnonzero(np.isfinite(flat).all(axis=1))
-        point, cell = self._tree.query(shapely.points(flat[asked]), predicate="intersects")
-        np.maximum.at(cells, asked[point], cell)
-        # Rounding can put a point of the boundary just outside.
-        asked = asked[cells[asked] < 0]
-        margin = 1e-7 * self.h + 4 * geometry.EPSILON * max(map(abs, self.bounds))
-        point, cell = self._tree.query(shapely.points(flat[asked]), "dwithin", margin)
-        np.maximum.at(cells, asked[point], cell)
-        return cells.reshape(given.shape[:-1])
+        return self._locator.cells_at(points)
 
     @cached_property
     def _measures(self) -> tuple[NDArray, NDArray]:
@@ -188,11 +171,10 @@ class Mesh:
         return _read_only(areas, float), _read_only(geometry.as_pairs(centroids), float)
 
     @cached_property
-    def _tree(self) -> Any:
-        import shapely
+    def _locator(self) -> Any:
+        from symvem.mesh.locate import Locator
 
-        z = geometry.as_complex(self.points)
-        return shapely.STRtree(geometry.shapes(z, self.offsets, self.corners))
+        return Locator(self.points, self.offsets, self.corners, self.h)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A mesh cannot be changed. Use named, refined or mapped.")

@@ -61,13 +61,11 @@ def _triangulate_concave(draft: Draft, cells: NDArray) -> tuple[Draft, NDArray]:
         return draft, cells
     sides, chosen = ragged.select(sides, np.flatnonzero(concave))
     bends, following = bends[chosen], ragged.following(sides, np.arange(len(chosen)))
+    z = draft.z[draft.corners[bends]]
     triangles = np.concatenate(
-        [
-            slots.T[np.arange(slots.shape[1])[:, None, None], triangulate(polygons)].reshape(-1, 3)
-            for _, slots in ragged.blocks(sides)
-            for polygons in [draft.z[draft.corners[bends[slots]]]]
-        ]
-    )
+        [slots[0, :, None, None] + triangulate(z[slots]) for _, slots in ragged.blocks(sides)],
+        axis=None,
+    ).reshape(-1, 3)
     # Where a triangle runs along a side, it takes the side's hanging nodes with it.
     on_side = following[triangles] == np.roll(triangles, -1, axis=1)
     starts = bends[triangles].ravel()

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from symvem.errors import InputError
 from symvem.mesh import geometry, overlap, ragged, seams
 from symvem.mesh.draft import Draft, counted
+from symvem.mesh.geometry import LARGEST, SMALLEST
 from symvem.mesh.kernel import average_sees_all
 from symvem.mesh.topology import Topology, connect, lowest_linked
 
 MAX_CELL_SIZE = 10_000
-# Within these, the fourth powers of lengths that moments need stay in range.
-SMALLEST, LARGEST = 1e-60, 1e60
 
 
 def repaired(draft: Draft) -> tuple[Draft, Topology]:

@@ -46,6 +46,8 @@ def read(path: Path) -> Draft:
             entities |= physical_tags(stream, size_t, partitioned=section != "$entities")
         elif section == "$nodes":
             nodes = nodes_4(stream, size_t) if version == "4.1" else nodes_2(stream)
+        elif section == "$parametricnodes":
+            raise stream.fault("starts parametric nodes. Save the mesh without them, or as 4.1")
         elif section == "$elements":
             found = elements_4(stream, size_t, entities) if version == "4.1" else elements_2(stream)
         if section not in ("$nodes", "$elements"):

@@ -22,6 +22,7 @@ _SECTIONS = {
     "quadrangles": (elements.QUAD, 4),
     "quadrilateralsq2": (elements.QUAD, 9),
 }
+_HIGHER_ORDER = {"triangles": (6, 10), "quadrilaterals": (8, 9, 16)}
 _SOLIDS = ("tetrahedra", "hexahedra", "prisms", "pyramids", "pentahedra")
 
 
@@ -41,7 +42,11 @@ def read(path: Path) -> Draft:
             points = stream.table(stream.integer("i8", what), dimension + 1, "f8", what)[:, :-1]
         elif keyword in _SECTIONS:
             kind, size = _SECTIONS[keyword]
-            rows = stream.table(stream.integer("i8", what), size + 1, "i8", what)
+            count = stream.integer("i8", what)
+            # Gmsh puts higher-order nodes under the plain headings too.
+            if count and (width := stream.line_width()) - 1 in _HIGHER_ORDER.get(keyword, ()):
+                size = width - 1
+            rows = stream.table(count, size + 1, "i8", what)
             if len(points):
                 stream.check_range(rows, np.arange(size + 1) < size, 1, len(points))
             kinds, sizes = np.full(len(rows), kind), np.full(len(rows), size)

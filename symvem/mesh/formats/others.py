@@ -9,7 +9,7 @@ from symvem.mesh import ragged
 from symvem.mesh.draft import Draft
 from symvem.mesh.formats import elements
 
-MODULES = {".inp": "abaqus", ".med": "med", ".meshb": "medit", ".stl": "stl"}
+MODULES = {".inp": "abaqus", ".meshb": "medit", ".stl": "stl"}
 _KINDS = {
     "vertex": elements.VERTEX,
     "line": elements.LINE,

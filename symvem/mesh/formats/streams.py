@@ -77,6 +77,12 @@ class TextStream(Stream):
         kind = float if np.dtype(dtype).kind == "f" else int
         return self._rows.at(np.arange(self.position - count, self.position), kind)
 
+    def line_width(self) -> int:
+        """The number of words left on the line."""
+        start = self.position
+        width, self.position = len(self.line().split()), start
+        return width
+
     def rows(self, count: int, least: int, what: str) -> tuple[NDArray, NDArray]:
         """The integers on the next `count` lines, each with `least` or more, and their offsets."""
         first = self._row(self.position)

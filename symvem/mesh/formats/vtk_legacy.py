@@ -33,8 +33,13 @@ _COMPONENTS |= {"GLOBAL_IDS": 1, "PEDIGREE_IDS": 1, "EDGE_FLAGS": 1}
 _AXES = ("X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES")
 _BINARY = re.compile(rb"\n\s*BINARY\s+DATASET", re.IGNORECASE)
 _DATASET = re.compile(r"^[ \t]*DATASET[ \t]+[a-z_]+[ \t]*(#.*)?$", re.IGNORECASE | re.MULTILINE)
-_METADATA = re.compile(r"^[ \t]*METADATA\s*\n(?:[ \t]*\S.*\n?)*", re.MULTILINE)
-_METADATA_END = re.compile(rb"\n\r?\n|\Z")
+# Free text has no reliable end, so it runs to the next line that opens an array or a section.
+_HEADING = (
+    r"[ \t]*(?:\S+[ \t]+\d+[ \t]+\d+[ \t]+[a-z]"
+    r"|(?!INFORMATION|NAME|DATA)[A-Z][A-Z_6]{4,}[ \t]+\S+(?:[ \t]+\S+){0,2}\s*$)"
+)
+_METADATA = re.compile(rf"^[ \t]*METADATA\s(?s:.*?)(?=^{_HEADING}|\Z)", re.MULTILINE)
+_METADATA_END = re.compile(rf"^(?={_HEADING})|\Z".encode(), re.MULTILINE)
 
 
 @dataclass
@@ -134,8 +139,7 @@ def _array(stream: Stream, count: int, kind: str, what: str) -> NDArray:
     if kind == "bit":
         stream.numbers((count + 7) // 8 if isinstance(stream, ByteStream) else count, "u1", what)
     elif kind in ("string", "utf8_string"):
-        for _ in range(count):
-            _skip_string(stream, what)
+        _skip_strings(stream, count, what)
     elif kind in _TYPES:
         return stream.numbers(count, _TYPES[kind], what)
     else:
@@ -143,14 +147,19 @@ def _array(stream: Stream, count: int, kind: str, what: str) -> NDArray:
     return np.empty(0)
 
 
-def _skip_string(stream: Stream, what: str) -> None:
-    if isinstance(stream, ByteStream):
-        # The top two bits say how many bytes hold the length.
-        first = stream.integer("u1", what)
-        rest = stream.raw((7, 3, 1, 0)[first >> 6], np.dtype("u1"), what).tobytes()
-        stream.raw(int.from_bytes(bytes([first & 63]) + rest), np.dtype("u1"), what)
-    elif not stream.line():
-        raise stream.fault(f"ends the file in the middle of {what}")
+def _skip_strings(stream: Stream, count: int, what: str) -> None:
+    for _ in range(count):
+        if isinstance(stream, ByteStream):
+            # The top two bits say how many bytes hold the length.
+            first = stream.integer("u1", what)
+            rest = stream.raw((7, 3, 1, 0)[first >> 6], np.dtype("u1"), what).tobytes()
+            stream.raw(int.from_bytes(bytes([first & 63]) + rest), np.dtype("u1"), what)
+            continue
+        position, line = stream.position, stream.line()
+        # Empty strings are blank lines, which the stream has dropped.
+        if not line or re.match(_HEADING, line):
+            stream.position = position
+            return
 
 
 def _lists(

@@ -1,6 +1,6 @@
 """XDMF 2 and 3, with its numbers in the XML, in HDF5 or in raw binary files."""
 
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -64,19 +64,24 @@ class _Source:
         elif layout == "BINARY":
             dtype = dtype.newbyteorder(">" if item.get("Endian") == "Big" else "<")
             count, seek = int(np.prod(shape)), int(item.get("Seek", "0"))
-            values = np.frombuffer(load(self._folder / content), dtype, count, seek)
+            values = np.frombuffer(load(self._beside(content)), dtype, count, seek)
         else:
             return self._dataset(*content.rsplit(":", 1))
         if -1 not in shape and values.size != np.prod(shape):
             raise InputError(f"A <DataItem> has {values.size} of its {np.prod(shape)} values.")
         return values.reshape(shape)
 
+    def _beside(self, name: str) -> Path:
+        """Some writers give the path from where they ran, not from the XDMF file."""
+        for path in (self._folder / name, self._folder / PureWindowsPath(name).name):
+            if path.is_file():
+                return path
+        raise InputError(f"Its data file {self._folder / name} is missing.")
+
     def _dataset(self, name: str, inner: str) -> NDArray:
         import h5py
 
-        if not (self._folder / name).is_file():
-            raise InputError(f"Its data file {self._folder / name} is missing.")
-        with h5py.File(self._folder / name, "r") as file:
+        with h5py.File(self._beside(name), "r") as file:
             if not isinstance(dataset := file.get(inner), h5py.Dataset):
                 raise InputError(f"{name} has no dataset {shown(inner)}.")
             if dataset.nbytes > MAX_BYTES:

@@ -42,7 +42,9 @@ def clipped(draft: Draft, shape: Any) -> Draft:
 
     edges = connect(band.offsets, band.corners).edges
     faces, whole = faces_of(np.append(geometry.segments(*band.z[edges.T]), shape.boundary))
-    faces, _ = faces_of(_edges_without_slivers(faces, whole))
+    # A sliver among slivers finds a large neighbour only once they have found theirs.
+    for _ in range(2):
+        faces, whole = faces_of(_edges_without_slivers(faces, whole))
     while (holed := shapely.get_num_interior_rings(faces) > 0).any():
         faces, _ = faces_of(np.append(shapely.boundary(faces), _cuts_through_holes(faces[holed])))
     return _joined(_part(draft, inside & ~in_band), _draft_of(faces)[0], 1024 * grid)
@@ -99,12 +101,14 @@ def _edges_without_slivers(faces: NDArray, whole: NDArray) -> NDArray:
 
 
 def _cuts_through_holes(faces: NDArray) -> NDArray:
-    """For each face, a level line through its first hole that reaches just past the face."""
+    """For each face, the line through its centroid and its first hole, to just past its edge."""
     holes = shapely.polygons(shapely.get_interior_ring(faces, 0))
-    y = shapely.get_y(shapely.point_on_surface(holes))
-    left, _, right, _ = shapely.bounds(faces).T
-    margin = 1e-6 * (right - left)
-    return geometry.segments(left - margin + 1j * y, right + margin + 1j * y)
+    start = geometry.as_complex(shapely.get_coordinates(shapely.point_on_surface(holes)))
+    centroids = geometry.as_complex(shapely.get_coordinates(shapely.centroid(faces)))
+    lengths = shapely.length(faces)
+    reach = lengths * np.exp(1j * np.angle(centroids - start))
+    lines = geometry.segments(start - reach, start + reach)
+    return shapely.intersection(lines, shapely.buffer(faces, 1e-6 * lengths))
 
 
 def _joined(core: Draft, band: Draft, noise: float) -> Draft:

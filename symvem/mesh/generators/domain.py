@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from symvem.errors import InputError, suggestion
 from symvem.mesh import arrays
-from symvem.mesh.repair import LARGEST, SMALLEST
+from symvem.mesh.geometry import LARGEST, SMALLEST
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from symvem.mesh import geometry, ragged
 from symvem.mesh.draft import Draft
+from symvem.mesh.generators.delaunay import triangles_round
 from symvem.mesh.topology import lowest_linked
 
 # Moving a seed past its centroid does the work of about two plain Lloyd steps.
@@ -91,7 +92,7 @@ def _numbered_as_met(draft: Draft) -> Draft:
 def _diagram(seeds: NDArray, box: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """Vertices, offsets and corners. A seed's mirror image makes the box's side its edge."""
     sides = [(axis, limit) for axis in (0, 1) for limit in (0, box[axis])]
-    mirrored = [np.abs(seeds[:, axis] - limit) < 4 for axis, limit in sides]
+    mirrored = [_near_side(seeds, axis, limit) for axis, limit in sides]
     while True:
         images = [seeds[near] for near in mirrored]
         for image, (axis, limit) in zip(images, sides, strict=True):
@@ -109,20 +110,23 @@ def _diagram(seeds: NDArray, box: NDArray) -> tuple[NDArray, NDArray, NDArray]:
             return vertices, offsets, corners
 
 
+def _near_side(seeds: NDArray, axis: int, limit: int) -> NDArray:
+    """A guess at the seeds whose cells touch a side, which holds for large cells too."""
+    distances, lane = np.abs(seeds[:, axis] - limit), seeds[:, 1 - axis].astype(int)
+    nearest = np.full(lane.max() + 1, np.inf)
+    np.minimum.at(nearest, lane, distances)
+    return distances < nearest[lane] + 3
+
+
 def _dual(sites: NDArray, count: int, box: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """The Voronoi cells of the first `count` sites."""
-    from scipy.spatial import Delaunay
-
     middle = complex(*box) / 2
     # Four distant sites close every cell.
     sites = np.concatenate([sites, middle + 4 * abs(middle) * np.array([1, 1j, -1, -1j])])
-    triangles = Delaunay(geometry.as_pairs(sites - middle)).simplices
-    a = sites[triangles[:, 0]]
-    b, c = sites[triangles[:, 1]] - a, sites[triangles[:, 2]] - a
-    vertices = a + 0.5j * (geometry.dot(c, c) * b - geometry.dot(b, b) * c) / geometry.cross(b, c)
+    triangles, vertices = triangles_round(sites, count)
     slots = np.flatnonzero(triangles.ravel() < count)
     owners, corners = triangles.ravel()[slots], (slots // 3).astype(np.int32)
     # Triangles' centroids give the order round a seed even where their circumcentres coincide.
-    angles = np.angle((a + (b + c) / 3)[corners] - sites[owners])
+    angles = np.angle(sites[triangles.T].mean(axis=0)[corners] - sites[owners])
     order = np.argsort(8.0 * owners + angles)
     return vertices, ragged.offsets_of(np.bincount(owners, minlength=count)), corners[order]
