@@ -56,17 +56,11 @@ def cell_ids(selection: Any, n_cells: int, what: str) -> NDArray:
         if array.shape != (n_cells,):
             raise InputError(f"{what} is a mask of {array.size} values for {n_cells} cells.")
         return np.flatnonzero(array)
-    ids = distinct(integers(array, what))
+    ids = ragged.distinct(integers(array, what))
     if len(ids) and (ids[0] < 0 or ids[-1] >= n_cells):
         wrong = ids[0] if ids[0] < 0 else ids[-1]
         raise InputError(f"{what} lists cell {wrong}, but the cells are 0 to {n_cells - 1}.")
     return ids
-
-
-def distinct(ids: NDArray) -> NDArray:
-    """As np.unique, whose hash table is many times slower on a million different numbers."""
-    ids = np.sort(ids, axis=None)
-    return np.delete(ids, np.flatnonzero(ids[1:] == ids[:-1]))
 
 
 def evaluated(function: Field, points: NDArray, what: str) -> NDArray:

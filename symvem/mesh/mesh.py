@@ -220,7 +220,7 @@ def submesh(mesh: Mesh, cells: NDArray) -> tuple[Mesh, NDArray, NDArray]:
     cells = np.asarray(cells, np.int64)
     offsets, slots = ragged.select(mesh.offsets, cells)
     vertices, corners = np.unique(mesh.corners[slots], return_inverse=True)
-    edges = arrays.distinct(mesh.corner_edges[slots])
+    edges = ragged.distinct(mesh.corner_edges[slots])
     boundaries = {name: np.isin(edges, ids).nonzero()[0] for name, ids in mesh.boundaries.items()}
     regions = {name: np.isin(cells, ids).nonzero()[0] for name, ids in mesh.regions.items()}
     part = restore(mesh.points[vertices], offsets, corners, boundaries, regions, ())

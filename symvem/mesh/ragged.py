@@ -67,3 +67,9 @@ def grouped(labels: NDArray, values: NDArray) -> dict[int, NDArray]:
     order = np.argsort(labels, kind="stable")
     found, starts = np.unique(labels[order], return_index=True)
     return dict(zip(map(int, found), np.split(values[order], starts[1:]), strict=False))
+
+
+def distinct(ids: NDArray) -> NDArray:
+    """As np.unique, whose hash table is many times slower on a million different numbers."""
+    ids = np.sort(ids, axis=None)
+    return np.delete(ids, np.flatnonzero(ids[1:] == ids[:-1]))

@@ -25,7 +25,7 @@ def outline(draft: Draft, topology: Topology) -> Outline:
     cells = ragged.owner_of(draft.offsets, slots)
     following = np.where(slots + 1 == draft.offsets[cells + 1], draft.offsets[cells], slots + 1)
     starts = draft.corners[slots]
-    offsets, cell_slots = ragged.select(draft.offsets, np.unique(cells))
+    offsets, cell_slots = ragged.select(draft.offsets, ragged.distinct(cells))
     widths = _widths(draft.z, offsets, draft.corners[cell_slots])
     local = widths[np.cumsum(np.diff(cells, prepend=cells[0]) > 0)]
     tolerances = np.minimum(_noise(draft.points[starts]), 0.01 * local)
@@ -34,7 +34,7 @@ def outline(draft: Draft, topology: Topology) -> Outline:
 
 def merge_copies(draft: Draft, topology: Topology) -> Draft:
     """Exact copies go first, so that the tiny edges between them can be seen to be real."""
-    vertices = np.unique(draft.corners[topology.exterior_slots()])
+    vertices = ragged.distinct(draft.corners[topology.exterior_slots()])
     _, first, same = np.unique(draft.z[vertices], return_index=True, return_inverse=True)
     if len(first) == len(vertices):
         return draft
@@ -74,7 +74,7 @@ def list_hanging_nodes(draft: Draft, topology: Topology) -> Draft:
 
     rim = outline(draft, topology)
     z = draft.z
-    vertices = np.unique(rim.starts)
+    vertices = ragged.distinct(rim.starts)
     tree = shapely.STRtree(shapely.points(draft.points[vertices]))
     edge, found = tree.query(_boxes(z[rim.starts], z[rim.ends], rim.tolerances))
     vertex, tolerance = vertices[found], rim.tolerances[edge]

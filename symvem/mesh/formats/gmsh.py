@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from symvem import text
 from symvem.errors import InputError
 from symvem.mesh import ragged
-from symvem.mesh.arrays import distinct
 from symvem.mesh.draft import Draft
 from symvem.mesh.formats import elements
 from symvem.mesh.formats.gmsh_sections import (
@@ -96,7 +95,7 @@ def _draft(
         fits &= found.tags > 0
         for tag, members in ragged.grouped(found.tags[fits], found.members[fits]).items():
             name = names.get((dimension, tag)) or f"#{tag}"
-            groups[name] = distinct(np.concatenate([groups.get(name, members[:0]), members]))
+            groups[name] = ragged.distinct(np.concatenate([groups.get(name, members[:0]), members]))
     if not (found.kinds > elements.LINE).any():
         raise InputError(
             "The file has no triangles or quadrilaterals. Where there are physical groups, "

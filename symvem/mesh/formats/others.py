@@ -28,7 +28,9 @@ def read(path: Path) -> Draft:
     except Exception as error:  # meshio reports damage by many kinds of exception.
         reason = str(error).rstrip(".") or "it is damaged"
         raise InputError(f"meshio cannot read the file as {name}: {reason}.") from None
-    blocks = [(np.empty(0, np.int64),) * 3]
+    if not mesh.cells:
+        raise InputError("The file has no cells, or is cut short.")
+    blocks = []
     for block in mesh.cells:
         if (kind := _KINDS.get(block.type.rstrip("0123456789"))) is None:
             raise elements.not_flat(f"cells of the type {block.type}")

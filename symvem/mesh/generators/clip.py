@@ -42,11 +42,12 @@ def clipped(draft: Draft, shape: Any) -> Draft:
 
     edges = connect(band.offsets, band.corners).edges
     faces, whole = faces_of(np.append(geometry.segments(*band.z[edges.T]), shape.boundary))
-    # A sliver among slivers finds a large neighbour only once they have found theirs.
+    # The second round takes slivers that had only slivers beside them, and those that cuts left.
     for _ in range(2):
         faces, whole = faces_of(_edges_without_slivers(faces, whole))
-    while (holed := shapely.get_num_interior_rings(faces) > 0).any():
-        faces, _ = faces_of(np.append(shapely.boundary(faces), _cuts_through_holes(faces[holed])))
+        while (holed := shapely.get_num_interior_rings(faces) > 0).any():
+            cuts = _cuts_through_holes(faces[holed])
+            faces, whole = faces_of(np.append(shapely.boundary(faces), cuts))
     return _joined(_part(draft, inside & ~in_band), _draft_of(faces)[0], 1024 * grid)
 
 
