@@ -1,1 +1,83 @@
-"""Resistive MHD electromagnetics on polygonal meshes, with div B exactly zero."""
+"""Resistive MHD electromagnetics on polygonal meshes, with div B exactly zero.
+
+These names are the public interface, with `symvem.testing`. Each loads on first use, so that the
+command line starts without SymPy or SciPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from symvem.errors import InputError, RunError, SymvemError, SymvemWarning
+
+if TYPE_CHECKING:
+    from symvem.cases import Case, check, load_case, t, x, y
+    from symvem.mesh import Mesh
+    from symvem.mesh import generate as generate_mesh
+    from symvem.mesh import read as read_mesh
+    from symvem.mesh import write as write_mesh
+    from symvem.output.pictures import plot
+    from symvem.solve.simulation import Simulation
+    from symvem.studies.convergence import converge, sweep
+    from symvem.studies.export import generate as generate_kernels
+    from symvem.studies.paper import reproduce as reproduce_paper
+    from symvem.studies.runs import resume, run
+    from symvem.studies.verification import verify
+
+_PLACES = {
+    "Case": "cases.Case",
+    "Mesh": "mesh.Mesh",
+    "Simulation": "solve.simulation.Simulation",
+    "check": "cases.check",
+    "converge": "studies.convergence.converge",
+    "generate_kernels": "studies.export.generate",
+    "generate_mesh": "mesh.generate",
+    "load_case": "cases.load_case",
+    "plot": "output.pictures.plot",
+    "read_mesh": "mesh.read",
+    "reproduce_paper": "studies.paper.reproduce",
+    "resume": "studies.runs.resume",
+    "run": "studies.runs.run",
+    "sweep": "studies.convergence.sweep",
+    "t": "cases.t",
+    "verify": "studies.verification.verify",
+    "write_mesh": "mesh.write",
+    "x": "cases.x",
+    "y": "cases.y",
+}
+
+__all__ = [
+    "Case",
+    "InputError",
+    "Mesh",
+    "RunError",
+    "Simulation",
+    "SymvemError",
+    "SymvemWarning",
+    "check",
+    "converge",
+    "generate_kernels",
+    "generate_mesh",
+    "load_case",
+    "plot",
+    "read_mesh",
+    "reproduce_paper",
+    "resume",
+    "run",
+    "sweep",
+    "t",
+    "verify",
+    "write_mesh",
+    "x",
+    "y",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PLACES:
+        raise AttributeError(f"module 'symvem' has no attribute {name!r}")
+    module, _, attribute = _PLACES[name].rpartition(".")
+    return getattr(import_module(f"symvem.{module}"), attribute)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

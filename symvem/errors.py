@@ -16,6 +16,14 @@ class RunError(SymvemError, RuntimeError):
     """A check failed or a run broke down. The command line exits with status 1."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped a run, after it had saved a checkpoint."""
+
+    def __init__(self, message: str, signal: int) -> None:
+        super().__init__(message)
+        self.signal = signal
+
+
 class SymvemWarning(UserWarning):
     """The run goes on, but its result deserves a second look."""
 

@@ -4,7 +4,7 @@ With B = rot A plus the cuts' constant fluxes, Faraday's law is dA/dt = -E, and 
 
     mass E = stiffness A + load        at the nodes where E is not given,
 
-where stiffness = (Rᵀ M_E - C) R. On several processes each holds its own cells' share of both sides.
+where stiffness = (Rᵀ M_E - C) R. Under MPI each process holds its own cells' share of both sides.
 """
 
 from dataclasses import dataclass
@@ -122,9 +122,9 @@ class Equations:
         counts = np.bincount(spaces.node_component[nodes], minlength=len(spaces.part.anchors))
         return self.d.world.sum(counts) > 0
 
-    @property
-    def has_insulator(self) -> bool:
-        return bool(self.d.world.max(int((np.delete(self._inertia, self.fixed) == 0).any())))
+    def insulated_nodes(self) -> np.ndarray:
+        """The nodes that no conducting cell touches."""
+        return np.flatnonzero(self.d.sharing.maximum(np.abs(self._inertia)) == 0)
 
     def _assemble(self, time: float) -> Operator:
         d, pattern = self.d, self._pattern

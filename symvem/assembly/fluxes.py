@@ -70,7 +70,8 @@ def balance(topology: Topology, functions: CompiledCase) -> Balanced:
         given = np.diff(potential(mesh.points)[mesh.edges])[:, 0]
     else:
         field = functions["initial_B_x"], functions["initial_B_y"]
-        given = segment_fluxes(field, *mesh.points[mesh.edges.T], 0.0)
+        tails, heads = mesh.points[mesh.edges.T]
+        given = segment_fluxes(field, tails, heads, 0.0)
     given *= topology.edge_sign
     wanted, scale = np.bincount(topology.edge_class, given) / topology.members, np.abs(given).max()
 

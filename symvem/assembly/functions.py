@@ -117,7 +117,7 @@ def _derive(case: Case) -> dict[str, Any]:
             in_time=value.has(cases.t),
             is_zero=value == 0,
             has_branch_cut=value.has(sp.atan2, sp.atan),
-            terms=terms and [[f"{key} f{k}", f"{key} g{k}"] for k in range(len(terms))],
+            terms=[[f"{key} f{k}", f"{key} g{k}"] for k in range(len(terms))] if terms else None,
         )
         entries[key] = asdict(entry)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
 
-from symvem.codegen.cache import remember
+from symvem.codegen.cache import digest, remember
 from symvem.codegen.kernel import Kernel, load_kernels
 from symvem.codegen.lower import lower
 from symvem.elements.element import Element
@@ -27,7 +27,7 @@ def describe(element: Element, variant: Variant) -> dict[str, Any]:
 class Kernels:
     def __init__(self, element: Element) -> None:
         self.element = element
-        self._descriptions: dict[Variant, dict[str, Any]] = {}
+        self._descriptions = element.derived
         self._built: dict[tuple[Variant, int | None], Kernel] = {}
 
     def specialisation(self, cells: int, n: int) -> int | None:
@@ -45,6 +45,10 @@ class Kernels:
                     advance(1)
             self._built.update(zip(missing, load_kernels(units), strict=True))
         return [self._built[key] for key in wanted]
+
+    def digest(self) -> str:
+        """Changes with any of the element's formulas."""
+        return digest(self._description(Variant("system"))["source"])
 
     def _description(self, variant: Variant) -> dict[str, Any]:
         element = self.element

@@ -1,14 +1,9 @@
-"""What a run reports: energy, errors and the energy budget."""
+"""What a run reports: norms, energy and errors."""
 
 import numpy as np
 
-from symvem.assembly.boundary import nodes_on
 from symvem.assembly.discretisation import Discretisation
-from symvem.assembly.equations import Equations
-from symvem.assembly.fluxes import exact_fluxes
 from symvem.assembly.interpolation import interpolate_fluxes, interpolate_nodal
-
-_PARTS = ("joule", "work", "source", "force_x", "force_y", "torque")
 
 
 def norms(d: Discretisation, E: np.ndarray, B: np.ndarray) -> tuple[float, float]:
@@ -48,48 +43,7 @@ def errors(
     }
 
 
-def cell_powers(
-    d: Discretisation, E: np.ndarray, B: np.ndarray, time: float
-) -> dict[str, np.ndarray]:
-    """Each cell's heating, work, source power, current, force and torque."""
-    results = d.run("budget", time, **d.local_fields(E, B))
-    return {name: d.spaces.in_cell_order(parts) for name, parts in results.items()}
-
-
-def budget(
-    equations: Equations, plain: Equations, A: np.ndarray, E: np.ndarray, time: float
-) -> dict[str, object]:
-    """The terms of energy_rate + joule + work + source + upwind + poynting = 0.
-
-    Each is found on its own, so their sum, `imbalance`, checks the solution.
-    `plain` is `equations` without upwinding.
-    """
-    d = equations.d
-    B = exact_fluxes(d, A, equations.cut_fluxes)
-    cells = cell_powers(d, E, B, time)
-
-    def over(chosen: np.ndarray | slice) -> dict[str, float]:
-        sums = d.world.sum(np.array([cells[name][chosen].sum() for name in _PARTS]))
-        return dict(zip(_PARTS, sums.tolist(), strict=True))
-
-    def reaction(of: Equations) -> np.ndarray:
-        operator = of.operator(time)
-        return operator.residual(A, E, of.loads(np.array([time]), operator, sides=False)[0])
-
-    outer = np.zeros(len(E))
-    outer[nodes_on(d, np.flatnonzero(d.spaces.part.condition >= 0))] = 1
-    outer, pull = d.sharing.maximum(outer), reaction(equations)
-    terms = over(slice(None)) | {
-        "energy_rate": _energy_rate(d, E, B),
-        "poynting": float(d.world.sum((outer * E * pull).sum())),
-        "upwind": float(d.world.sum((E * (reaction(plain) - pull)).sum())),
-    }
-    powers = ("energy_rate", "joule", "work", "source", "upwind", "poynting")
-    regions = {name: over(chosen) for name, chosen in d.spaces.mesh.regions.items()}
-    return {**terms, "imbalance": sum(terms[name] for name in powers), "regions": regions}
-
-
-def _energy_rate(d: Discretisation, E: np.ndarray, B: np.ndarray) -> float:
+def energy_rate(d: Discretisation, E: np.ndarray, B: np.ndarray) -> float:
     """-(rot E, B), by polarisation of the norm."""
     tail, head = d.spaces.flux_ends
     rot_E = E[head] - E[tail]

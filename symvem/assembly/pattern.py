@@ -14,7 +14,7 @@ _MAX_ENTRIES = 2**31 - 1
 
 
 class Side:
-    """The rows or the columns of a matrix: a numbering, flattened, and where each unknown occurs."""
+    """The rows or columns of a matrix: a numbering, flattened, and where each unknown occurs."""
 
     def __init__(self, numbering: Numbering) -> None:
         self.size = numbering.size

@@ -38,9 +38,9 @@ class Signal:
         total = np.zeros((len(times), self.size))
         as_points = np.repeat(times[:, None], 2, axis=1)
         for function, rule, separated in self._parts:
-            factors = None
+            factors = []
             with suppress(InputError):
-                factors = separated and [(f(as_points), vector) for f, vector in separated]
+                factors = [(f(as_points), vector) for f, vector in separated or ()]
             if factors:
                 for factor, vector in factors:
                     total += factor[:, None] * vector

@@ -28,6 +28,7 @@ class Sharing:
 class World:
     rank = 0
     size = 1
+    default_threads: int | None = None
 
     def sum(self, value: Any) -> Any:
         return value
@@ -47,7 +48,7 @@ class World:
         """Yields each process's value in turn on the first one, and nothing on the others."""
         yield value
 
-    def partition(self, corners: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    def partition(self, corner_edges: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """The rank of each cell."""
         return np.zeros(len(offsets) - 1, dtype=np.int32)
 

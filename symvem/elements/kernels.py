@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
-from symvem.algebra import Expr, Program, Tensor, n
+from symvem.algebra import Expr, Program, Tensor
 from symvem.elements import edge, interpolation
 from symvem.elements.edge import EdgeFields, Vector, edge_size
 from symvem.elements.element import Element
-from symvem.elements.forms import Forms, cross
-from symvem.elements.quadrature import Quadrature, Weight, times, value_of
+from symvem.elements.forms import Forms
+from symvem.elements.quadrature import Quadrature, Weight, times
 from symvem.elements.upwinding import Upwinding
 
 Outputs = dict[str, Tensor]
@@ -105,44 +106,44 @@ def errors(forms: Forms) -> Outputs:
     )
 
 
-def budget(forms: Forms) -> Outputs:
-    """Where the field's energy goes, and the current with its Lorentz force and torque."""
-    E, B, projection = _given_fields(forms)
-    program, rule, sigma = forms.program, forms.rule, forms.conductivity
-    reconstructed, imposed = forms.reconstruction.combined(E), rule.sample("current")
+def induction(forms: Forms) -> Outputs:
+    """(σ u×B, v) for one field B."""
+    _, B, projection = _given_fields(forms)
+    shape = (forms.size, 1)
+    return {"induction": forms.program.define("convection", shape, forms.convection(B, projection))}
 
-    def at_points(name: str, weight: Weight) -> Weight:
-        values = program.define(name, rule.shape, weight)
+
+def budget(forms: Forms) -> Outputs:
+    """Heating, work, current, Lorentz force and torque, where `drive` stands for E + u×B."""
+    E, B, projection = _given_fields(forms)
+    program, rule = forms.program, forms.rule
+    drive, imposed = program.input("drive", (forms.size,)), rule.sample("current")
+
+    def at_points(name: str, field: Any) -> Weight:
+        values = program.define(name, rule.shape, lambda t, g: field.at(rule, t, g, 0))
         return lambda t, g: values[t, g]
 
-    field = [at_points("B", lambda t, g, b=b: b.at(rule, t, g, 0)) for b in projection]
-    electric = at_points("electric", lambda t, g: reconstructed.at(rule, t, g, 0))
-    induced = at_points(
-        "induced", lambda t, g: cross([u(t, g) for u in forms.velocity], [b(t, g) for b in field])
+    def current(t: Expr, g: Expr) -> Expr:
+        return conducted(t, g) + imposed(t, g)
+
+    B_x, B_y = (at_points("B_value", part) for part in projection)
+    conducted = times(
+        forms.conductivity, at_points("drive_value", forms.reconstruction.combined(drive))
     )
-    current = at_points(
-        "total_current",
-        lambda t, g: value_of(sigma, t, g) * (electric(t, g) + induced(t, g)) + imposed(t, g),
-    )
-    if forms.cell.order == 1:
-        at_vertices = forms.vertex_induction(B, projection)
-        induction = program.define("vertex_induction", (n,), lambda i: at_vertices[i, 0])
-        induced_square = forms.nodal_product(induction)[0, 0]
-    else:
-        induced_square = rule.integral(times(sigma, induced, induced))
     convection = program.define("convection", (forms.size, 1), forms.convection(B, projection))
-    mixed = program.let("mixed", program.sum(forms.size, lambda j: E[j] * convection[j, 0]))
     x, y = rule.positions
     return _numbers(
         program,
-        joule=forms.nodal_product(E)[0, 0] + 2 * mixed + induced_square,
-        work=-mixed - induced_square,
-        source=rule.integral(times(imposed, electric)),
+        joule=forms.nodal_product(drive)[0, 0],
+        work=-program.sum(forms.size, lambda j: drive[j] * convection[j, 0]),
+        source=rule.integral(
+            times(imposed, at_points("E_value", forms.reconstruction.combined(E)))
+        ),
         current=rule.integral(current),
-        force_x=-rule.integral(times(current, field[1])),
-        force_y=rule.integral(times(current, field[0])),
+        force_x=-rule.integral(times(current, B_y)),
+        force_y=rule.integral(times(current, B_x)),
         torque=rule.integral(
-            lambda t, g: current(t, g) * (x[t, g] * field[0](t, g) + y[t, g] * field[1](t, g))
+            times(current, lambda t, g: x[t, g] * B_x(t, g) + y[t, g] * B_y(t, g))
         ),
     )
 
@@ -202,6 +203,7 @@ KERNELS: dict[str, Callable[[Forms], Outputs]] = {
     "upwind_load": lambda forms: load(forms, upwind=True),
     "norms": norms,
     "errors": errors,
+    "induction": induction,
     "budget": budget,
     "polynomials": polynomials,
     "basis_values": basis_values,

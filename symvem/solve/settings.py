@@ -61,6 +61,11 @@ class Settings:
         return make_element(self.order, *(getattr(self, name) for name in FORMULA_NAMES))
 
     @property
+    def reconstruction_name(self) -> str:
+        given = self.reconstruction
+        return given if isinstance(given, str) else getattr(given, "__name__", "user's")
+
+    @property
     def scheme_name(self) -> str:
         if self.theta is not None:
             return "theta"

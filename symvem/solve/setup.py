@@ -1,6 +1,5 @@
 """From a case and a mesh to each process's share of the discretisation."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +11,8 @@ from symvem.assembly.part import Part
 from symvem.assembly.topology import Topology
 from symvem.assembly.world import World
 from symvem.errors import InputError
+from symvem.launcher import launched_processes
 from symvem.mesh import Mesh
-
-_LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 
 
 def world_for(solver: str) -> World:
@@ -22,12 +20,11 @@ def world_for(solver: str) -> World:
         from symvem.solve.distributed import petsc_world
 
         return petsc_world()
-    for variable in _LAUNCHER_SIZES:
-        if os.environ.get(variable, "1") != "1":
-            raise InputError(
-                f"mpiexec started {os.environ[variable]} processes, and each would run the whole "
-                "problem alone. Add --solver petsc, or run without mpiexec."
-            )
+    if launched_processes() > 1:
+        raise InputError(
+            f"mpiexec started {launched_processes()} processes, and each would run the whole "
+            "problem alone. Add --solver petsc, or run without mpiexec."
+        )
     return World()
 
 
@@ -40,7 +37,10 @@ def distribute(world: World, mesh: Mesh | None, functions: CompiledCase) -> tupl
         topology = Topology(mesh, functions.case.periodic)
         media = labels.cell_media(mesh, functions)
         whole = Part.whole(topology, media, labels.edge_conditions(topology, functions))
-        start, ranks = balance(topology, functions), world.partition(mesh.corners, mesh.offsets)
+        start, ranks = (
+            balance(topology, functions),
+            world.partition(mesh.corner_edges, mesh.offsets),
+        )
 
     def share(rank: int) -> tuple[Part, Balanced]:
         part = whole.restricted(np.flatnonzero(ranks == rank))

@@ -7,7 +7,7 @@ import numpy as np
 
 from symvem.assembly.equations import Equations, Operator
 from symvem.errors import RunError
-from symvem.solve.linear.choice import Inverse, invert
+from symvem.solve.linear.inverse import Inverse, invert
 from symvem.solve.refinement import refine
 
 _PATIENCE = 10  # iterations beyond which new factors are cheaper
@@ -51,18 +51,19 @@ class StageSolver:
         self.factorisations = 0
         self.drive = 0.0  # the largest `Equations.drive` so far
         self._inverse: tuple[Inverse, Operator] | None = None
+        self._inverse_of: tuple[float, float] | None = None
         self._zero = np.zeros(equations.d.spaces.node_count)
 
     def inverse(self, time: float, shift: float) -> tuple[Inverse, Operator]:
         """Factors of mass + shift stiffness, perhaps from an earlier time, and their operator."""
         if self.factored is None or self.factored[1] != shift:
-            self.factored, self._inverse = (time, shift), None
-        if self._inverse is None:
-            equations = self.equations
+            self.factored = time, shift
+            self.factorisations += 1
+        if self._inverse is None or self._inverse_of != self.factored:
+            equations, self._inverse = self.equations, None  # the old factors go first
             operator = equations.operator(self.factored[0])
             inverse = invert(equations.d, self.solver, operator, (1.0, shift), equations.fixed)
-            self._inverse = inverse, operator
-            self.factorisations += 1
+            self._inverse, self._inverse_of = (inverse, operator), self.factored
         return self._inverse
 
     def solve(

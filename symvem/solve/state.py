@@ -26,7 +26,15 @@ class State:
     peak: float = 0.0
     # From the stage solver
     factored: tuple[float, float] | None = None
+    factorisations: int = 0
     drive: float = 0.0
+    peclet: float = 0.0  # the largest so far
+
+    @property
+    def A_at_E_time(self) -> np.ndarray:
+        if self.step == 0:
+            return self.A - self.E_time * self.E
+        return self.A - (self.time - self.E_time) / self.dt * self.change
 
 
 VECTORS = ("A", "change", "E")

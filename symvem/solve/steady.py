@@ -8,7 +8,7 @@ import numpy as np
 
 from symvem.assembly.equations import Equations
 from symvem.errors import InputError, RunError
-from symvem.solve.linear.choice import invert
+from symvem.solve.linear.inverse import invert
 from symvem.solve.refinement import refine
 
 

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from symvem.assembly.discretisation import Discretisation
 from symvem.assembly.equations import Equations
 from symvem.errors import InputError
-from symvem.solve.linear.choice import invert
+from symvem.solve.linear.inverse import invert
 from symvem.solve.settings import MAX_STEPS, Settings
 
 _COURANT = 0.5
@@ -38,7 +38,7 @@ def count_steps(d: Discretisation, settings: Settings, final_time: float) -> int
 def refuse_unstable(equations: Equations, solver: str, theta: float, dt: float, end: float) -> None:
     if solver == "petsc":
         raise InputError("--solver petsc needs theta of at least 0.5.")
-    if equations.has_insulator:
+    if len(np.setdiff1d(equations.insulated_nodes(), equations.fixed)):
         raise InputError("With zero conductivity no step is stable below theta = 0.5.")
     times = [0.0] if equations.steady else np.linspace(0, end, 3)
     limit = min(_euler_limit(equations, solver, time) for time in times)
@@ -87,4 +87,7 @@ def _flow_limit(d: Discretisation, end: float) -> float:
 def _speeds_squared(d: Discretisation, end: float) -> list[np.ndarray]:
     place = d.spaces.mesh.centroids, d.spaces.part.medium
     times = [0.0] if d.functions.steady_flow else np.linspace(0, end, _FLOW_SAMPLES)
-    return [sum(d.in_media(f"velocity_{axis}", *place, t) ** 2 for axis in "xy") for t in times]
+    return [
+        d.in_media("velocity_x", *place, t) ** 2 + d.in_media("velocity_y", *place, t) ** 2
+        for t in times
+    ]

@@ -41,6 +41,7 @@ class Stepper:
     def advance(self, state: State, most: int) -> State:
         """Take at least one step and at most `most`. The given state is left as it is."""
         self.stages.factored, self.stages.drive = state.factored, state.drive
+        self.stages.factorisations = state.factorisations
         with np.errstate(over="ignore", invalid="ignore"):
             if self.scheme is None:
                 A, E = steady_state(self.equations, self.stages.solver, state.A, self.final_time)
@@ -51,17 +52,22 @@ class Stepper:
                 state = self._controlled(state, self.scheme)
             else:
                 state = self._equal(state, self.scheme, self.steps, most)
-            state.factored, state.drive = self.stages.factored, self.stages.drive
-            self._refuse_blow_up(state)
+            self._refuse_blow_up(self._with_records(state))
         return state
 
-    def first_E(self, state: State) -> tuple[np.ndarray, float]:
-        """E just after the start, and its time. With zero conductivity it has no value before."""
+    def with_first_E(self, state: State) -> State:
+        """Give the start the E of just after it. With zero conductivity it has none before."""
         if self.scheme is None:
-            return state.E, 0.0
+            return state
         shift = self.scheme.implicit * state.dt
         (E,) = self.stages.solve(np.array([shift]), state.A, shift, state.E)
-        return E, shift
+        return self._with_records(replace(state, E=E, E_time=shift))
+
+    def _with_records(self, state: State) -> State:
+        stages = self.stages
+        state.factored, state.factorisations = stages.factored, stages.factorisations
+        state.drive, state.peclet = stages.drive, max(state.peclet, self.equations.peclet)
+        return state
 
     def levelled(self, values: np.ndarray) -> np.ndarray:
         """Only differences of A matter. Holding one value at zero keeps their digits."""
@@ -85,10 +91,8 @@ class Stepper:
     def _after(self, state: State, taken: Step, dt: float, done: float) -> State:
         change, time = self.levelled(taken.change), self.final_time * done
         E_time = time - (1 - taken.E_fraction) * dt
-        vectors = {"A": state.A + change, "change": change, "E": taken.E}
-        return replace(
-            state, **vectors, step=state.step + 1, dt=dt, time=time, E_time=E_time, done=done
-        )
+        state = replace(state, A=state.A + change, change=change, E=taken.E)
+        return replace(state, step=state.step + 1, dt=dt, time=time, E_time=E_time, done=done)
 
     def _can_march(self, state: State, scheme: OneSolve) -> bool:
         if not self.equations.steady or len(self._d.spaces.part.anchors) > 1:
@@ -122,8 +126,8 @@ class Stepper:
         )
         done = (state.step + count) / steps
         time = self.final_time * done
-        clock = {"time": time, "E_time": time - (1 - scheme.node) * dt, "done": done}
-        return replace(state, A=A, change=change, E=E, step=state.step + count, **clock)
+        state = replace(state, A=A, change=change, E=E, step=state.step + count, done=done)
+        return replace(state, time=time, E_time=time - (1 - scheme.node) * dt)
 
     def _controlled(self, state: State, scheme: SinglyImplicit) -> State:
         """Steps are the whole time over a power of two, so one factorisation serves many."""

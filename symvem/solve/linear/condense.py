@@ -20,7 +20,8 @@ def condensed(
         return factorise(matrix)
     top, bottom = matrix[:outer], matrix[outer:]
     inverse = bottom[:, outer:].tobsr((block, block))
-    inverse.data = np.linalg.inv(inverse.data)
+    present = inverse.data.any(axis=(1, 2))  # the mass alone is zero in an insulator
+    inverse.data[present] = np.linalg.inv(inverse.data[present])
     inverse, to_outer = inverse.tocsr(), top[:, outer:]
     extension = inverse @ bottom[:, :outer]
     reduced = factorise(top[:, :outer] - to_outer @ extension)

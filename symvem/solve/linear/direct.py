@@ -19,7 +19,7 @@ from threadpoolctl import ThreadpoolController
 from symvem.assembly.locality import Dissection
 from symvem.codegen.kernel import pointer
 from symvem.codegen.runtime import runtime, thread_count
-from symvem.solve.linear.factors import Factors, on_free_nodes
+from symvem.solve.linear.factors import Factors, Unsolved, on_free_nodes
 
 _WORTH_DISSECTING = 5000
 
@@ -52,7 +52,7 @@ def factorise(matrix: sparse.csr_array, free: np.ndarray, dissection: Dissection
 
 
 def factorise_with_pivoting(matrix: sparse.csr_array, free: np.ndarray) -> Factors:
-    return Factors(on_free_nodes(splu(matrix[free][:, free].tocsc()).solve, free))
+    return Factors(on_free_nodes(_splu(matrix[free][:, free].tocsc()).solve, free))
 
 
 def _labels(
@@ -81,7 +81,7 @@ def _dissected(matrix: sparse.csr_array, free: np.ndarray, labels: np.ndarray) -
         block, count = matrix[nodes][:, nodes], len(inside)
         lower, upper, place = _lu(block, "NATURAL")
         if not np.array_equal(place, np.arange(len(nodes))):
-            raise RuntimeError("SuperLU had to reorder the part")
+            raise Unsolved
         left = lower[:, count:][count:].toarray() @ upper[count:][:, count:].toarray()
         share = sparse.coo_array(left - block[count:][:, count:].toarray())
         places = border[share.row], border[share.col]
@@ -90,7 +90,9 @@ def _dissected(matrix: sparse.csr_array, free: np.ndarray, labels: np.ndarray) -
 
     with ThreadPoolExecutor(thread_count()) as pool:
         parts = list(pool.map(inner_part, np.flatnonzero(np.bincount(labels[labels >= 0]))))
-    schur = sum((part.schur for part in parts), matrix[separator][:, separator])
+    schur = matrix[separator][:, separator]
+    for part in parts:
+        schur = schur + part.schur
     return [*parts, _last_part(schur, separator, "NATURAL")]
 
 
@@ -103,12 +105,19 @@ def _lu(matrix: sparse.csr_array, ordering: str) -> tuple[Any, Any, np.ndarray]:
     """L by columns, U by rows, and the place that each unknown took."""
     if matrix.shape[0] == 0:
         return matrix.tocsc(), matrix, np.zeros(0, dtype=int)
-    lu = splu(matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    lu = _splu(matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
     if not np.array_equal(lu.perm_r, lu.perm_c):
-        raise RuntimeError("SuperLU met a zero pivot")
+        raise Unsolved  # a zero pivot made it exchange rows
     lower, upper, place = lu.L, lu.U, lu.perm_c.copy()
     del lu
     return lower, upper.tocsr(), place
+
+
+def _splu(*arguments: Any, **options: Any) -> Any:
+    try:
+        return splu(*arguments, **options)
+    except RuntimeError:  # it is exactly singular
+        raise Unsolved from None
 
 
 def _fields(lower: Any, upper: Any, unknowns: np.ndarray, border: np.ndarray) -> list[Any]:

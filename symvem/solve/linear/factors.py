@@ -6,6 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from symvem.errors import RunError
+
+_SINGULAR = (
+    "The nodal matrix is singular to working precision. Check the sizes of the conductivity and "
+    "the permeability, or change the time step."
+)
+
+
+class Unsolved(RunError):
+    """One method failed on this matrix. Another may yet succeed."""
+
+    def __init__(self, message: str = _SINGULAR) -> None:
+        super().__init__(message)
+
 
 @dataclass
 class Factors:
@@ -14,6 +28,7 @@ class Factors:
     solve: Callable[[np.ndarray], np.ndarray]
     sweeps: tuple[Any, int] | None = None  # the same solve, for compiled code to call
     iterations: Callable[[], int] | None = None  # of the last solve, if it iterates
+    users_tolerance: bool = False  # the user chose the accuracy, so it is not second-guessed
 
 
 def on_free_nodes(

@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import gmres
 
-from symvem.errors import RunError
-from symvem.solve.linear.factors import Factors, on_free_nodes
+from symvem.solve.linear.factors import Factors, Unsolved, on_free_nodes
 
 _TOLERANCE = 1e-11
 _RESTART, _CYCLES = 40, 15
@@ -41,7 +40,7 @@ def factorise(matrix: sparse.csr_array, free: np.ndarray) -> Factors:
             callback_type="pr_norm",
         )
         if failed and not (counted and counted[-1] < 1e-6):
-            raise RunError(
+            raise Unsolved(
                 f"The iterative solver did not converge in {len(counted)} iterations. "
                 "Take more time steps, or use --solver direct."
             )

@@ -1,0 +1,1 @@
+"""VTK series, histories, checkpoints and pictures."""

@@ -1,0 +1,50 @@
+"""Choose a solver that fits in memory, before the run starts."""
+
+import importlib.util
+import resource
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from symvem.errors import InputError, RunError
+from symvem.mesh import Mesh
+
+
+def available_memory() -> int:
+    """Bytes that this process can still take, under the machine's and its own limits."""
+    limits, used = [psutil.virtual_memory().available], psutil.Process().memory_info()
+    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+        limits.append(address_space - used.vms)
+    with suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+    return min(limits)
+
+
+def memory_needed(mesh: Mesh, order: int, solver: str) -> float:
+    """An estimate of the peak, fitted to measured runs."""
+    sizes = np.diff(mesh.offsets) * order
+    local_entries = float(((sizes + order * (order - 1) // 2) ** 2).sum())
+    nodes = mesh.n_vertices + mesh.n_edges * (order - 1)
+    assembly = 45 * local_entries + 300 * nodes
+    if solver == "iterative":
+        return assembly + 600 * nodes
+    return assembly + 7 * float((sizes * (sizes - 1)).sum()) / 2 * np.log2(nodes)
+
+
+def choose_solver(name: str, mesh: Mesh | None, order: int) -> str:
+    """Only the first process has the mesh."""
+    if name == "mkl" and importlib.util.find_spec("pypardiso") is None:
+        raise InputError("--solver mkl needs MKL, on x86 only: run `pip install pypardiso`.")
+    if name == "petsc" or mesh is None:
+        return name
+    room = available_memory()
+    for candidate in ("direct", "iterative") if name == "auto" else (name,):
+        if (needed := memory_needed(mesh, order, candidate)) <= room:
+            return candidate
+    remedy = "Use a coarser mesh" if candidate == "iterative" else "Use --solver iterative"
+    raise RunError(
+        f"This run needs about {needed / 1e9:.2g} GB of memory, and {room / 1e9:.2g} GB is free. "
+        f"{remedy}, or several machines with --solver petsc."
+    )

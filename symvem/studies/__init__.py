@@ -1,0 +1,1 @@
+"""Convergence studies, property checks and the experiments of the paper."""

@@ -1,0 +1,146 @@
+"""Run a case to its end, writing results as it goes, and resume a run that was stopped."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from symvem.assembly.meshing import MeshLike
+from symvem.elements.element import FORMULA_NAMES
+from symvem.errors import InputError, Interrupted
+from symvem.launcher import launched_processes
+from symvem.output import folder as results
+from symvem.output.checkpoint import Checkpoint, Saving
+from symvem.progress import progress
+from symvem.solve.engine import Engine
+from symvem.solve.settings import Settings
+from symvem.solve.setup import world_for
+from symvem.solve.simulation import CaseLike, Simulation, engine_of, simulation_of
+
+_CHECKPOINT_SECONDS = 300
+
+
+def run(
+    case: CaseLike,
+    mesh: MeshLike | None = None,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    out: str | PathLike[str] | None = None,
+    save_every: int | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Simulation:
+    """Run a case to its final time, and return the finished simulation.
+
+    The options are `final_time`; one of `steps`, `dt` and `tolerance`; `scheme` or `theta`;
+    `order`, `reconstruction`, `nodal_stabilisation`, `edge_stabilisation`, `upwind`, `solver` and
+    `threads`. With `out`, that folder gets the fields, a history and a checkpoint.
+    """
+    if save_every is not None and (not isinstance(save_every, Integral) or save_every < 1):
+        raise InputError(f"save_every must be a positive whole number, not {save_every!r}.")
+    if out is None:
+        if save_every:
+            raise InputError("To save steps, give a folder with --out.")
+        simulation = Simulation(case, mesh, parameters=parameters, **options)
+        simulation.run()
+        return simulation
+
+    folder, world = Path(out), world_for(Settings.of(options).solver)
+    check = results.earlier_results if overwrite else results.refuse_to_overwrite
+    with world.together(), ExitStack() as claim:
+        world.from_first(lambda: check(folder))
+        # Earlier results stay until this run is known to start.
+        simulation = Simulation(case, mesh, parameters=parameters, **options)
+        if world.rank == 0:
+            claim.enter_context(results.claimed(folder))
+            check(folder)
+            for path in results.earlier_results(folder):
+                path.unlink()
+        _finish(simulation, folder, Saving(save_every and int(save_every), []))
+    return simulation
+
+
+def resume(
+    folder: str | PathLike[str],
+    *,
+    solver: str | None = None,
+    threads: int | None = None,
+    **formulas: Any,
+) -> Simulation:
+    """Go on from the checkpoint in a folder. Give the user's element formulas again, if any."""
+    folder = Path(folder).parent if Path(folder).name == results.CHECKPOINT else Path(folder)
+    if not (folder / results.CHECKPOINT).is_file():
+        raise InputError(f"There is no {results.CHECKPOINT} in {folder} to resume from.")
+    stored = Checkpoint(folder / results.CHECKPOINT)
+    if unknown := formulas.keys() - set(FORMULA_NAMES):
+        raise InputError(f"A resumed run keeps its options, so {min(unknown)} cannot be given.")
+    if set(formulas) != set(stored.users_formulas):
+        used = f"its own {' and '.join(stored.users_formulas)}" if stored.users_formulas else "none"
+        raise InputError(f"Give the element formulas that the run used (--plugin): it had {used}.")
+    if solver is None:
+        left_mpi = stored.options["solver"] == "petsc" and launched_processes() == 1
+        solver = "auto" if left_mpi else stored.options["solver"]
+    settings = Settings.of(stored.options | formulas | {"solver": solver, "threads": threads})
+    world = world_for(settings.solver)
+    with world.together(), ExitStack() as claim:
+        if world.rank == 0:
+            claim.enter_context(results.claimed(folder))
+        engine = Engine(stored.case, stored.mesh, settings, stored.state)
+        if formulas and engine.d.kernels.digest() != stored.element_digest:
+            raise InputError("These element formulas differ from those that the run began with.")
+        _finish(simulation := simulation_of(engine), folder, stored.saving)
+    return simulation
+
+
+def report(simulation: Simulation) -> dict[str, Any]:
+    """The summary of a run with its energy budget."""
+    budget = simulation.budget()
+    return simulation.summary() | {"budget": budget}
+
+
+def _finish(simulation: Simulation, folder: Path, saving: Saving) -> None:
+    engine, recorder = engine_of(simulation), results.Recorder(folder, simulation, saving)
+    with engine.working(), _deferred_signals() as caught, progress("Stepping", 1) as advance:
+        recorder.begin()
+        advance(engine.state.done)
+        due = time.monotonic() + _CHECKPOINT_SECONDS
+        while not simulation.finished:
+            stop = int(engine.world.max(max(caught, default=0)))
+            if engine.world.max(int(stop or time.monotonic() > due)):
+                recorder.write_checkpoint()
+                due = time.monotonic() + _CHECKPOINT_SECONDS
+            if stop:
+                message = (
+                    f"Stopped at step {engine.state.step}. Go on with `symvem resume {folder}`."
+                )
+                raise Interrupted(message, stop)
+            before = engine.state.done
+            engine.advance(1)
+            recorder.record()
+            advance(engine.state.done - before)
+        recorder.write_summary(report(simulation))
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Note Ctrl-C and SIGTERM, so that the step can end first. A second one acts at once."""
+    caught: list[int] = []
+    former: dict[int, Any] = {}
+
+    def note(number: int, _frame: object) -> None:
+        caught.append(number)
+        signal.signal(number, former[number])
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            former[number] = signal.signal(number, note) or signal.SIG_DFL
+    try:
+        yield caught
+    finally:
+        for changed, handler in former.items():
+            signal.signal(changed, handler)
