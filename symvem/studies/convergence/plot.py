@@ -1,0 +1,72 @@
+"""Errors on log-log axes, beside the slopes that theory gives."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from symvem.output.atomic import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SMALLEST_SHOWN = 1e-17  # a logarithmic axis has no place for zero
+_MARKERS = "os^Dv<>"
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    size_name: str
+    sizes: Sequence[float]
+    errors: Mapping[str, Sequence[float]]
+    expected: Mapping[str, int]
+
+
+def save_plot(path: Path, title: str, curves: Sequence[Curve]) -> None:
+    from matplotlib.figure import Figure
+
+    from symvem.output.pictures import check_picture_path
+
+    check_picture_path(path)
+    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    for axes, field in zip(figure.subplots(1, 2), "EB", strict=True):
+        draw_errors(axes, curves, field)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=110)
+    write_whole(path, picture.getvalue())
+
+
+def draw_errors(axes: "Axes", curves: Sequence[Curve], field: str) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    by_slope: dict[int, list[tuple[float, float]]] = {}
+    for curve, marker in zip(curves, cycle(_MARKERS)):
+        errors = [max(error, _SMALLEST_SHOWN) for error in curve.errors[field]]
+        points = sorted(zip(curve.sizes, errors, strict=True))
+        sizes, errors = map(list, zip(*points, strict=True))
+        axes.loglog(sizes, errors, marker=marker, fillstyle="none")
+        by_slope.setdefault(curve.expected[field], []).extend(points)
+    for slope, points in by_slope.items():
+        _draw_slope(axes, slope, points)
+    axes.set(xlabel=curves[0].size_name, ylabel=f"relative error in {field}")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.grid(alpha=0.3)
+    lines = list(axes.lines)[: len(curves)]
+    legend = axes.legend(lines, [curve.label or field for curve in curves], fontsize="small")
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def _draw_slope(axes: "Axes", slope: int, points: list[tuple[float, float]]) -> None:
+    """A dashed line a little below all the points."""
+    finest, coarsest = min(points)[0], max(points)[0]
+    top = 0.6 * min(error * (coarsest / size) ** slope for size, error in points)
+    axes.loglog([finest, coarsest], [top * (finest / coarsest) ** slope, top], "--", color="0.5")
+    middle = (finest * coarsest) ** 0.5, top * (finest / coarsest) ** (slope / 2)
+    axes.annotate(f"slope {slope}", middle, (4, -12), textcoords="offset points", color="0.4")

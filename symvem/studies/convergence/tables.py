@@ -1,0 +1,132 @@
+"""A table of errors and rates as text, LaTeX, HTML and CSV. Names stay plain text in each."""
+
+import csv
+import html
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from symvem.studies.convergence.rates import Rate
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+Record = Mapping[str, Any]
+
+_HEADINGS = ("cells", "h", "steps", "error E", "rate", "error B", "rate", "div B")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_LATEX = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    parts: list[tuple[str, list[list[str]]]]  # for each study, its label and its rows
+
+
+def sheet(title: str, studies: Sequence[tuple[str, Sequence[Record], Mapping[str, Rate]]]) -> Sheet:
+    parts = []
+    for label, records, rates in studies:
+        fit = ["fit", "", "", "", rate_text(rates["E"]), "", rate_text(rates["B"]), ""]
+        parts.append((_printable(label), [*map(_row, records), fit]))
+    return Sheet(_printable(title), parts)
+
+
+def rate_text(rate: Rate) -> str:
+    return f"{rate:.2f}" if isinstance(rate, float) else rate or ""
+
+
+def as_rich(content: Sheet) -> "Table":
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(title=Text(content.title), box=box.HORIZONTALS, collapse_padding=True)
+    labelled = any(label for label, _ in content.parts)
+    if labelled:
+        table.add_column("study", overflow="fold")
+    for heading in _HEADINGS:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for label, rows in content.parts:
+        # One trait on each row keeps the table within a terminal's width.
+        traits = label.split(", ", len(rows) - 1) + [""] * len(rows)
+        for trait, row in zip(traits, rows, strict=False):
+            cells = map(Text, [trait, *row] if labelled else row)
+            table.add_row(*cells, style="bold" if row is rows[-1] else None)
+        table.add_section()
+    return table
+
+
+def as_text(content: Sheet) -> str:
+    every_row = [_HEADINGS, *(row for _, rows in content.parts for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
+
+    def line(row: Sequence[str]) -> str:
+        return "  ".join(map(str.rjust, row, widths)).rstrip()
+
+    lines = [content.title, line(_HEADINGS)]
+    for label, rows in content.parts:
+        lines += [label, *map(line, rows)]
+    return "\n".join(filter(None, lines))
+
+
+def as_latex(content: Sheet) -> str:
+    def banner(text: str) -> str:
+        return rf"\multicolumn{{{len(_HEADINGS)}}}{{l}}{{{text.translate(_LATEX)}}} \\"
+
+    def line(row: Sequence[str]) -> str:
+        return " & ".join(row) + r" \\"
+
+    lines = [rf"\begin{{tabular}}{{{'r' * len(_HEADINGS)}}}", banner(content.title), r"\hline"]
+    lines += [line(_HEADINGS), r"\hline"]
+    for label, rows in content.parts:
+        lines += [label and banner(label), *map(line, rows), r"\hline"]
+    return "\n".join([*filter(None, lines), r"\end{tabular}", ""])
+
+
+def as_html(content: Sheet) -> str:
+    def line(row: Sequence[str], tag: str = "td") -> str:
+        return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in row) + "</tr>"
+
+    lines = ["<table>", f"<caption>{html.escape(content.title)}</caption>", line(_HEADINGS, "th")]
+    for label, rows in content.parts:
+        banner = f'<tr><th colspan="{len(_HEADINGS)}">{html.escape(label)}</th></tr>'
+        lines += [label and banner, *map(line, rows)]
+    return "\n".join([*filter(None, lines), "</table>"])
+
+
+def as_csv(records: Sequence[Record]) -> str:
+    text = io.StringIO()
+    rows = [records[0].keys(), *(record.values() for record in records)]
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def _row(record: Record) -> list[str]:
+    row = [str(record["cells"]), f"{record['h']:.4g}", str(record["steps"])]
+    for field in "EB":
+        row += [f"{record[f'error_{field}']:.3e}", rate_text(record[f"rate_{field}"])]
+    return [*row, f"{record['divergence']:.2g}"]
+
+
+def _printable(text: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run a cell that starts like a formula."""
+    if not isinstance(value, str):
+        return value
+    text = _printable(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
