@@ -1,12 +1,13 @@
 """Turn a mesh, a file name or `FAMILY:N` into the mesh that a case runs on."""
 
+import os
 import re
 from os import PathLike
 from pathlib import Path
 
 from symvem.cases import Case
 from symvem.errors import InputError, suggestion
-from symvem.mesh import FAMILIES, Mesh, generate, read
+from symvem.mesh import FAMILIES, MAX_CELLS, Mesh, generate, read
 
 MeshLike = Mesh | str | PathLike[str]
 
@@ -17,12 +18,8 @@ def mesh_for(case: Case, source: MeshLike | None = None) -> Mesh:
     """A generated mesh follows all of the case's `[mesh]` table; any other takes only its names."""
     hints = case.mesh
     source = hints.default if source is None else source
-    if isinstance(source, Mesh):
-        mesh = source
-    elif not isinstance(source, str | PathLike):
-        raise InputError(f"A mesh is a Mesh, a file name or FAMILY:N, not {type(source).__name__}.")
-    elif Path(source).exists() or not (recipe := _recipe(str(source))):
-        mesh = read(Path(source))
+    if (recipe := _recipe(source)) is None:
+        mesh = plain_mesh(source)
     else:
         size = case.function(hints.size) if hints.size is not None else None
         graded = size if recipe[0].startswith("voronoi") else None
@@ -40,8 +37,28 @@ def mesh_for(case: Case, source: MeshLike | None = None) -> Mesh:
     )
 
 
-def _recipe(text: str) -> tuple[str, int | tuple[int, int]] | None:
-    text = text.strip().lower()
+def plain_mesh(source: MeshLike) -> Mesh:
+    """A mesh that no case shapes. A generated one covers [-1, 1]²."""
+    if recipe := _recipe(source):
+        return generate(*recipe)
+    return source if isinstance(source, Mesh) else read(Path(source))
+
+
+def refined(mesh: Mesh, times: int) -> Mesh:
+    if mesh.n_cells * 4 ** min(times, 99) > MAX_CELLS:
+        raise InputError(f"Refining {times} times would pass the limit of {MAX_CELLS:,} cells.")
+    for _ in range(times):
+        mesh = mesh.refined()
+    return mesh
+
+
+def _recipe(source: MeshLike) -> tuple[str, int | tuple[int, int]] | None:
+    """The family and the size, if the source asks for a generated mesh."""
+    if not isinstance(source, Mesh | str | PathLike):
+        raise InputError(f"A mesh is a Mesh, a file name or FAMILY:N, not {type(source).__name__}.")
+    if not isinstance(source, str) or os.path.exists(source):  # noqa: PTH110
+        return None
+    text = source.strip().lower()
     if match := _GENERATED.fullmatch(text):
         family, across, up = match.groups()
         if family not in FAMILIES:

@@ -1,5 +1,6 @@
 """Polygonal meshes: topology, repair, refinement, generators and files."""
 
+from symvem.mesh.draft import MAX_CELLS
 from symvem.mesh.formats import read, vtu_bytes, write
 from symvem.mesh.generators import FAMILIES, generate
 from symvem.mesh.mesh import Mesh, restore, submesh
@@ -8,6 +9,7 @@ from symvem.mesh.triangles import pieces
 
 __all__ = [
     "FAMILIES",
+    "MAX_CELLS",
     "Mesh",
     "generate",
     "identify",

@@ -96,7 +96,7 @@ def draw_field(axes: Axes, simulation: Simulation, name: str) -> None:
     elif high - low < 1e-6 * abs(high):  # a constant, whose round-off is not worth a picture
         low, high = low - 0.1 * abs(low), high + 0.1 * abs(high)
     style: dict[str, Any] = {"cmap": "RdBu_r" if signed else "viridis", "vmin": low, "vmax": high}
-    image = axes.tripcolor(grid, colours[shown.triangles].mean(axis=1), rasterized=True, **style)
+    image = axes.tripcolor(grid, colours, shading="gouraud", rasterized=True, **style)
     axes.figure.colorbar(image, ax=axes)
     if name == "B" and np.ptp(values["A"]) > 0:
         levels = _levels(values["A"], engine.state.cut_fluxes)

@@ -69,7 +69,9 @@ def _write(
         [f"{stem}_{rank}.vtu" for rank in range(world.size)] if world.size > 1 else [f"{stem}.vtu"]
     )
     about = {"TimeValue": [state.time], "E_time": [state.E_time]}
-    about |= {f"region {name}": [k] for k, name in enumerate(engine.d.spaces.mesh.regions)}
+    about |= {
+        f"region number of {name}": [k] for k, name in enumerate(engine.d.spaces.mesh.regions)
+    }
     write_whole(folder / pieces[world.rank], vtu_bytes(*grid, on_points, on_cells, about))
     if world.size > 1:
         world.from_first(

@@ -1,0 +1,113 @@
+"""The commands `cases`, `check` and `mesh`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from symvem.cli import options as o
+from symvem.cli.reporting import pairs, reporting
+from symvem.errors import InputError
+
+if TYPE_CHECKING:
+    from symvem.mesh import Mesh
+
+
+def cases(as_json: o.AsJson = False) -> None:
+    """List the built-in cases."""
+    with reporting(as_json) as outcome:
+        from textwrap import fill
+
+        from symvem.cases import catalogue
+
+        listed = catalogue()
+        outcome.data = {"cases": [{"name": n, "description": d} for n, d in listed.items()]}
+        outcome.shown = [
+            fill(f"{name:<16}{text}", 100, subsequent_indent=" " * 16)
+            for name, text in listed.items()
+        ]
+
+
+def check(
+    case: o.CaseName,
+    parameters: o.Set = None,
+    latex: Annotated[bool, Option("--latex", help="Print LaTeX.")] = False,
+    as_json: o.AsJson = False,
+) -> None:
+    """Show a case's derived fields and the residual of each law."""
+    with reporting(as_json) as outcome:
+        from symvem import cases
+
+        loaded = cases.load_case(case).with_parameters(o.assignments(parameters, "--set"))
+        report = cases.check(loaded)
+        outcome.data, outcome.shown = report.to_dict(), [report.latex() if latex else report.text()]
+        if not report.ok:
+            raise InputError(report.failures[0])
+
+
+def mesh(
+    source: Annotated[str, Argument(metavar="MESH", help="A file, or FAMILY:N.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the mesh, or draw it in a picture.")
+    ] = None,
+    overwrite: o.Overwrite = False,
+    case: Annotated[
+        str | None, Option("--case", metavar="CASE", help="Use this case's domain and mesh table.")
+    ] = None,
+    refine: Annotated[int, Option(metavar="N", min=0, help="Halve every cell N times.")] = 0,
+    regions: Annotated[
+        list[str] | None, Option("--region", metavar="NAME=FORMULA", help="Name some cells.")
+    ] = None,
+    boundaries: Annotated[
+        list[str] | None, Option("--boundary", metavar="NAME=FORMULA", help="Name some edges.")
+    ] = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Report a mesh's counts, quality and repairs; convert it or draw it."""
+    with reporting(as_json) as outcome:
+        from symvem.assembly.meshing import mesh_for, plain_mesh, refined
+        from symvem.cases import load_case, numpy_function
+
+        def conditions(texts: list[str] | None, flag: str) -> dict[str, Any]:
+            return {name: numpy_function(text) for name, text in o.assignments(texts, flag).items()}
+
+        names = conditions(boundaries, "--boundary"), conditions(regions, "--region")
+        found = mesh_for(load_case(case), source) if case else plain_mesh(source)
+        found = refined(found, refine).named(*names)
+        if out is not None:
+            _save(found, out, source, overwrite)
+        outcome.data = found.summary() | {"regularity": found.regularity()}
+        outcome.shown = [_described(outcome.data)]
+
+
+def _save(found: "Mesh", out: Path, source: str, overwrite: bool) -> None:
+    from symvem.mesh import write
+    from symvem.output import pictures
+
+    if out.exists() and Path(source).exists() and out.samefile(source) and not overwrite:
+        raise InputError(f"{out} is the mesh that was read. Give --overwrite to replace it.")
+    if pictures.is_picture(out):
+        pictures.plot(found, out)
+    else:
+        write(found, out)
+
+
+def _described(summary: dict[str, Any]) -> str:
+    def counted(names: dict[str, int]) -> str:
+        return ", ".join(f"{name} ({count:,})" for name, count in names.items()) or "none"
+
+    quality = summary["regularity"]
+    return pairs(
+        {name: f"{summary[name]:,}" for name in ("vertices", "edges", "cells")}
+        | {
+            "area": f"{summary['area']:.10g}",
+            "h": f"{summary['h']:.4g}",
+            "boundary loops": summary["boundary_loops"],
+            "boundaries": counted(summary["boundaries"]),
+            "regions": counted(summary["regions"]),
+            "kernel radius / diameter": f"{quality['kernel_ratio']:.3g} at worst",
+            "edge length / diameter": f"{quality['edge_ratio']:.3g} at worst",
+            "cells not star-shaped": f"{quality['not_star_shaped']:,}",
+            "repairs": " ".join(summary["repairs"]) or "none",
+        }
+    )

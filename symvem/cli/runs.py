@@ -1,0 +1,151 @@
+"""The commands `run` and `resume`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from symvem.cli import options as o
+from symvem.cli.reporting import Outcome, pairs, reporting
+from symvem.errors import InputError
+
+if TYPE_CHECKING:
+    from symvem.solve.simulation import Simulation
+
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the final fields in a picture.")]
+Points = Annotated[
+    list[str] | None, Option("--point", metavar="X,Y", help="Give the final fields at a point.")
+]
+Lines = Annotated[
+    list[str] | None, Option("--line", metavar="X0,Y0,X1,Y1,N", help="Or at N points of a line.")
+]
+_MAX_LINE_POINTS = 1_000_000
+
+
+def run(
+    case: o.CaseName,
+    mesh: Annotated[
+        str | None, Option(metavar="FILE|FAMILY:N", help="By default the case's own.")
+    ] = None,
+    out: o.Out = None,
+    save_every: Annotated[
+        int | None, Option(metavar="N", help="Write fields and a checkpoint every N steps.")
+    ] = None,
+    overwrite: o.Overwrite = False,
+    plot: Plot = None,
+    points: Points = None,
+    lines: Lines = None,
+    parameters: o.Set = None,
+    final_time: o.FinalTime = None,
+    steps: o.Steps = None,
+    dt: o.Dt = None,
+    tolerance: o.Tolerance = None,
+    scheme: o.Scheme = None,
+    theta: o.Theta = None,
+    order: o.Order = None,
+    reconstruction: o.Reconstruction = None,
+    plugins: o.Plugins = None,
+    upwind: o.Upwind = None,
+    solver: o.Solver = None,
+    threads: o.Threads = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Run one case on one mesh."""
+    with reporting(as_json, solver) as outcome:
+        from symvem.studies import runs
+
+        places = _checked_extras(plot, out, points, lines)
+        simulation = runs.run(
+            case,
+            mesh,
+            parameters=o.assignments(parameters, "--set"),
+            out=out,
+            save_every=save_every,
+            overwrite=overwrite,
+            **o.given(final_time=final_time, steps=steps, dt=dt, tolerance=tolerance),
+            **o.given(scheme=scheme, theta=theta, upwind=upwind, solver=solver, threads=threads),
+            **o.element_options(order, reconstruction, plugins),
+        )
+        _report(outcome, simulation, plot, places)
+
+
+def resume(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The --out folder of an earlier run.")],
+    plot: Plot = None,
+    points: Points = None,
+    lines: Lines = None,
+    plugins: o.Plugins = None,
+    solver: o.Solver = None,
+    threads: o.Threads = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Go on from the last checkpoint."""
+    with reporting(as_json, solver) as outcome:
+        from symvem.studies import runs
+
+        places = _checked_extras(plot, folder, points, lines)
+        formulas = o.element_options(None, None, plugins)
+        _report(
+            outcome, runs.resume(folder, solver=solver, threads=threads, **formulas), plot, places
+        )
+
+
+def _checked_extras(
+    plot: Path | None, out: Path | None, points: list[str] | None, lines: list[str] | None
+) -> list[list[float]]:
+    """The places to sample. Mistakes here are found before the run, and not after it."""
+    if plot is not None:
+        from symvem.output.pictures import check_picture_path
+
+        check_picture_path(Path(plot.name) if plot.parent == out else plot)
+    places = [o.numbers(text, "--point", "X,Y") for text in points or ()]
+    for text in lines or ():
+        x0, y0, x1, y1, count = o.numbers(text, "--line", "X0,Y0,X1,Y1,N")
+        if count != int(count) or not 2 <= count <= _MAX_LINE_POINTS:
+            raise InputError(f"--line takes from 2 to {_MAX_LINE_POINTS:,} points, not {count:g}.")
+        shares = (k / (count - 1) for k in range(int(count)))
+        places += [[x0 + s * (x1 - x0), y0 + s * (y1 - y0)] for s in shares]
+    return places
+
+
+def _report(
+    outcome: Outcome, simulation: "Simulation", plot: Path | None, places: list[list[float]]
+) -> None:
+    from symvem.studies.runs import report
+
+    outcome.data = report(simulation)
+    outcome.shown.append(_described(outcome.data))
+    if plot is not None:
+        from symvem.output import pictures
+
+        pictures.plot(simulation, plot)
+    if places:
+        x, y = zip(*places, strict=True)
+        found = {name: values.tolist() for name, values in simulation.sample(places).items()}
+        columns = outcome.data["samples"] = {"x": x, "y": y} | found
+        rows = ("".join(f"{v:>17.9g}" for v in row) for row in zip(*columns.values(), strict=True))
+        outcome.shown.append("\n".join(["", "".join(f"{name:>17}" for name in columns), *rows]))
+
+
+def _described(summary: dict[str, Any]) -> str:
+    def listed(values: dict[str, float], style: str = ".6g") -> str:
+        return ", ".join(f"{name} {value + 0.0:{style}}" for name, value in values.items())
+
+    mesh, budget = summary["mesh"], dict(summary["budget"])
+    regions = budget.pop("regions")
+    forces = {name: budget.pop(name) for name in ("force_x", "force_y", "torque")}
+    rows = {
+        "case": ", ".join(filter(None, [summary["case"], listed(summary["parameters"])])),
+        "mesh": f"{mesh['cells']:,} cells, h {mesh['h']:.4g}, Péclet number {summary['peclet']:.3g}",
+        "repairs": " ".join(mesh["repairs"]),
+        "method": "order {order}, {reconstruction}, {scheme}, {solver} solver".format(**summary),
+        "time": "{time:.6g} after {steps:,} steps of {dt:.4g}; E at {E_time:.6g}".format(**summary),
+        "divergence": repr(summary["divergence"]),
+        "energy": listed(summary["energy"], ".8g"),
+        "errors": listed(summary["errors"] or {}, ".5e"),
+        "power": listed(budget, ".4g"),
+        "force": listed(forces, ".4g"),
+        **{f"in {name}": listed(terms, ".4g") for name, terms in regions.items()},
+        "seconds": listed(summary["seconds"], ".2f"),
+    }
+    return pairs({name: text for name, text in rows.items() if text})
