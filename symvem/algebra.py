@@ -16,6 +16,7 @@ Expr = Any  # SymPy expressions and Python numbers mix freely
 Shape = tuple[Expr, ...]
 
 n = sp.Symbol("n", integer=True, positive=True)
+SUM = "sum"  # the name of a tensor that holds a sum inside some other formula
 
 
 class Wrap(sp.Function):
@@ -37,11 +38,12 @@ class Tensor:
     name: str
     shape: Shape
 
+    @property
+    def symbol(self) -> Expr:
+        return (sp.IndexedBase if self.shape else sp.Symbol)(self.name, real=True)
+
     def __getitem__(self, indices: Expr) -> Expr:
-        indices = indices if isinstance(indices, tuple) else (indices,)
-        if not indices:
-            return sp.Symbol(self.name, real=True)
-        return sp.IndexedBase(self.name, real=True)[indices]
+        return self.symbol[indices] if self.shape else self.symbol
 
     def flat(self, index: Expr) -> Expr:
         """An entry by its place in row-major order."""
@@ -156,13 +158,6 @@ class Program:
             entries = tuple(((sp.Integer(k), *indices), item) for k, item in enumerate(value))
             return self._assign(target, indices, entries, accumulate=False)
         target = self._tensor(name, shape)
-        last = self.steps[-1] if self.steps else None
-        if isinstance(last, Assign) and last.target.name.startswith("sum"):
-            same = last.target.shape == target.shape and value == last.target[indices]
-            if same and indices:
-                # The sum was made for this definition alone, so it takes the name.
-                self.steps[-1] = Assign(target, last.loops, last.entries, last.accumulate)
-                return target
         return self._assign(target, indices, ((indices, value),), accumulate=False)
 
     def sums(self, name: str, extents: Shape, terms: Callable[..., list[Expr]]) -> Tensor:
@@ -185,7 +180,7 @@ class Program:
         (column,) = columns
         rows = [delta.args[0] for delta in deltas]
         free = self._free_indices([*weights, *rows], summed)
-        target = self._tensor("sum", tuple(self._extents[i] for i in (*free, column)))
+        target = self._tensor(SUM, tuple(self._extents[i] for i in (*free, column)))
         entries = tuple(((*free, row), w) for row, w in zip(rows, weights, strict=True))
         self._assign(target, (*free, *summed), entries, accumulate=True)
         rest = value.xreplace(dict.fromkeys(deltas, sp.S.Zero))
@@ -205,7 +200,7 @@ class Program:
         if value == 0 or any(self._extents[index] == 0 for index in summed):
             return sp.S.Zero
         free = self._free_indices([value], summed)
-        target = self._tensor("sum", tuple(self._extents[index] for index in free))
+        target = self._tensor(SUM, tuple(self._extents[index] for index in free))
         return self._assign(target, (*free, *summed), ((free, value),), accumulate=True)[free]
 
     def _free_indices(self, values: Iterable[Expr], summed: Shape) -> tuple[sp.Symbol, ...]:

@@ -62,8 +62,16 @@ class Kernel:
         `parameters`, and the input arrays.
         """
         module, about = self.module, self.description
-        cells, n = corners.shape
+        if np.ndim(corners) != 2:
+            raise ValueError("A kernel needs one row of corners for each cell.")
+        cells, n = np.shape(corners)
+        geometry = (
+            pointer(module, points, np.float64, (len(points), 2)),
+            pointer(module, corners, np.int32, (cells, n)),
+        )
         check_indices(corners, len(points))
+        if not all(array.flags.writeable for array in (out or {}).values()):
+            raise ValueError("A kernel cannot write its results to a read-only array.")
         shapes = self.shapes("outputs", cells, n)
         results = {
             name: np.empty(shape) for name, shape in shapes.items() if name not in (out or {})
@@ -73,8 +81,7 @@ class Kernel:
         status = getattr(module.lib, about["name"])(
             cells,
             n,
-            pointer(module, points, np.float64, (len(points), 2)),
-            pointer(module, corners, np.int32, (cells, n)),
+            *geometry,
             *(arguments[name] for name in about["scalars"]),
             *(module.ffi.cast("symvem_field", arguments[name]) for name in about["functions"]),
             pointer(module, parameters, np.float64, (len(parameters),)),

@@ -9,13 +9,13 @@ from symvem import algebra
 from symvem.algebra import Assign, Expr, Input, Program, Sample, Solve, Step, Table, Tensor
 from symvem.codegen.printer import VectorPrinter, literal
 from symvem.codegen.render import render
-
-_LOOP_NAMES = "ijklpqrsuvw"
+from symvem.codegen.tidy import tidied
 
 
 def lower(program: Program, name: str, title: str) -> dict[str, Any]:
     """The kernel's `source`, its `prototype` and the names and shapes of its arguments, as JSON."""
-    steps = program.needed_steps()
+    program = tidied(program)
+    steps = program.steps
     read = set().union(*map(algebra.names_read, steps))
     scalars = [symbol.name for symbol in program.scalars if symbol.name in read]
     functions = list(dict.fromkeys(step.function for step in steps if isinstance(step, Sample)))
@@ -43,8 +43,12 @@ def lower(program: Program, name: str, title: str) -> dict[str, Any]:
     source = render(
         "kernel.c.j2",
         tables=[_table(table) for table in tables],
-        tensors=[described(tensor) for tensor in stored],
-        steps=[_step(s, printer) for s in steps if not isinstance(s, Input | Table)],
+        room=printer.index(sp.expand(sum(sp.Mul(*t.shape) for t in stored if t.shape))),
+        steps=[
+            (described(step.target), _step(step, printer))
+            for step in steps
+            if not isinstance(step, Input | Table)
+        ],
         **context,
     )
     return {
@@ -88,16 +92,18 @@ def _step(step: Step, printer: VectorPrinter) -> dict[str, Any]:
 
 def _assignment(step: Assign, printer: VectorPrinter) -> dict[str, Any]:
     indices = [index for index, _ in step.loops]
-    printer.indices = dict(zip(indices, _LOOP_NAMES, strict=False))
+    printer.indices = {index: index.name for index in indices}
     loops = [(printer.indices[index], printer.index(extent)) for index, extent in step.loops]
     shared, values = _share_subexpressions([value for _, value in step.entries], printer)
     printer.temporaries = {symbol for symbol, _ in shared}
     place = step.entries[0][0]
-    # A plain sum runs in a register, inside the loops over its target.
-    reduces = step.accumulate and len(values) == 1 and list(place) == indices[: len(place)]
+    # A plain sum runs in a register, inside loops that cover the whole of its target.
+    covers = tuple(zip(place, step.target.shape, strict=True)) == step.loops[: len(place)]
+    reduces = step.accumulate and len(values) == 1 and covers
     outer = len(place) if reduces else len(loops)
+    kind = "reduce" if reduces else "scatter" if step.accumulate else "assign"
     return {
-        "kind": "reduce" if reduces else "scatter" if step.accumulate else "assign",
+        "kind": kind if step.target.shape else "number",
         "outer": loops[:outer],
         "inner": loops[outer:],
         "shared": [(str(symbol), printer.vector(value)) for symbol, value in shared],

@@ -109,7 +109,7 @@ class VectorPrinter:
     def _power(self, base: Expr, exponent: Expr) -> str:
         if exponent.is_negative:
             # As a factor of its own, the compiler can lift the division out of loops.
-            return f"(1.0 / ({self._term(sp.Pow(base, -exponent))}))"
+            return f"(1.0 / {self._factor(sp.Pow(base, -exponent))})"
         if exponent.is_Integer and exponent <= 16:
             return f"({' * '.join([self._factor(base)] * int(exponent))})"
         if exponent == sp.S.Half:

@@ -1,5 +1,7 @@
 """Find the templates and render them."""
 
+import re
+import textwrap
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +14,7 @@ PACKAGE = Path(__file__).parents[1]
 TEMPLATES = next(
     path for path in (PACKAGE / "templates", PACKAGE.parent / "templates") if path.is_dir()
 )
+_UNBREAKABLE = "\N{NO-BREAK SPACE}"
 
 
 def render(template_name: str, **context: Any) -> str:
@@ -22,10 +25,27 @@ def render(template_name: str, **context: Any) -> str:
 def _environment() -> "jinja2.Environment":
     import jinja2
 
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.filters["folded"] = _folded
+    return environment
+
+
+def _folded(code: str, width: int) -> str:
+    """Break long lines at spaces outside brackets, and indent what runs on."""
+    lines = [
+        textwrap.fill(
+            re.sub(r"\[.*?\]", lambda index: index[0].replace(" ", _UNBREAKABLE), line),
+            width,
+            subsequent_indent=" " * (len(line) - len(line.lstrip()) + 4),
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for line in code.splitlines()
+    ]
+    return "\n".join(lines).replace(_UNBREAKABLE, " ")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy as sp
 
@@ -23,6 +23,10 @@ class Cyclic:
     def __getitem__(self, index: Expr) -> Expr:
         inside = self.program.extent(index) == self.size or index == 0
         return self.value(sp.sympify(index) if inside else Wrap(index, self.size))
+
+    def __iter__(self) -> NoReturn:
+        # Python would otherwise index round the cycle for ever.
+        raise TypeError("the number of nodes is a symbol, so write cell.sum(lambda i: v[i])")
 
 
 @dataclass
@@ -95,7 +99,15 @@ class Cell:
         self.perimeter = program.let("perimeter", program.sum(n, lambda e: self._length[e]))
 
     def monomials(self, degree: int) -> tuple[Expr, ...]:
+        """A basis of the polynomials: 1 first, then powers of the position along its own axes."""
         return monomials(degree)
+
+    def gradient(self, polynomial: Expr) -> sp.Matrix:
+        local = sp.Matrix([self.in_local_axes(polynomial)]).jacobian(self.local_position)
+        return (local * self.inverse_axes).T
+
+    def laplacian(self, polynomial: Expr) -> Expr:
+        return sum(self.gradient(part)[k] for k, part in enumerate(self.gradient(polynomial)))
 
     def sum(self, term: Callable[[Expr], Any]) -> Any:
         """The sum of `term(i)`, a scalar or a matrix, over the nodes or over the segments."""

@@ -3,7 +3,7 @@
 import runpy
 import traceback
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,14 +32,19 @@ class Element:
     edge_stabilisation: Stabilisation
     # Names a built-in element. A user's formulas can read any state, so nothing names them.
     identity: tuple[int, str] | None
+    # The kernels that have been derived from this very object, by variant.
+    derived: dict[Any, dict[str, Any]] = field(default_factory=dict, repr=False)
 
 
 def make_element(
     order: int = 1,
-    reconstruction: str | Reconstruction = "elliptic",
+    reconstruction: str | Reconstruction | Element = "elliptic",
     nodal_stabilisation: Stabilisation | None = None,
     edge_stabilisation: Stabilisation | None = None,
 ) -> Element:
+    """An `Element` in the reconstruction's place is used as it is, so runs share its kernels."""
+    if isinstance(reconstruction, Element):
+        return reconstruction
     if isinstance(order, bool | float) or order not in ORDERS:
         raise InputError(f"The order must be 1, 2, 3 or 4, not {order!r}.")
     identity = None
@@ -69,7 +74,7 @@ def load_plugins(paths: Iterable[str | Path]) -> dict[str, Any]:
             raise InputError(f"The plug-in {path} is not a file.")
         try:
             names = runpy.run_path(str(path))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise users_fault(f"The plug-in {path}", error, str(path)) from None
         defined = {name: names[name] for name in FORMULA_NAMES if name in names}
         if not defined:

@@ -1,4 +1,4 @@
-"""The inner unknowns of a given function, defined so that interpolation commutes with rot and div."""
+"""A given function's inner unknowns, chosen so that interpolation commutes with rot and div."""
 
 import sympy as sp
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symvem.algebra import Delta, Expr, Tensor
+from symvem.algebra import Assign, Delta, Expr, Tensor
 from symvem.elements import calculus
 from symvem.elements.calculus import barycentric, monomials
 from symvem.elements.cell import Cell, Cyclic
@@ -111,10 +111,15 @@ Reconstruction = Callable[[Cell, NodalFunction], Expr]
 def reconstruct(rule: Quadrature, formula: Reconstruction) -> Polynomials | PiecewiseLinears:
     """The reconstruction of each basis function."""
     cell, v = rule.cell, NodalFunction.generic(rule)
+    earlier = len(cell.program.steps)
     result = cell.in_local_axes(formula(cell, v))
     name = getattr(formula, "__name__", "given")
     if not isinstance(result, sp.Expr) or result.is_Matrix or not result.has(v.column):
         raise InputError(f"The reconstruction {name} must return one expression that holds v.")
+    made = [step for step in cell.program.steps[earlier:] if isinstance(step, Assign)]
+    parts = [result, *(value for step in made for _, value in step.entries)]
+    if not all(_is_linear(part, v.column) for part in parts):
+        raise InputError(f"The reconstruction {name} must be linear in v.")
     if result.has(*barycentric):
         if cell.order > 1:
             raise InputError(
@@ -127,6 +132,15 @@ def reconstruct(rule: Quadrature, formula: Reconstruction) -> Polynomials | Piec
     rows = v.matrix("reconstruction", calculus.coefficients(result, cell.order))
     polynomials = Polynomials(rule, cell.order, rows)
     return _enhanced(v, polynomials) if cell.order > 1 else polynomials
+
+
+def _is_linear(value: Expr, column: sp.Symbol) -> bool:
+    """Basis functions take the values 0 and 1, so they would not show a square for what it is."""
+    holders = [atom for atom in value.atoms(sp.Indexed, Delta) if atom.has(column)]
+    try:
+        return not holders or calculus.degree_of(value, dict.fromkeys(holders, 1)) == 1
+    except InputError:
+        return False
 
 
 def _piecewise(v: NodalFunction, result: Expr) -> PiecewiseLinears:

@@ -44,7 +44,7 @@ class Polynomials:
         """The one column that sums these columns, weighted by `values`."""
         program, old = self.rule.cell.program, self.coefficients
         new = program.define(
-            "combined",
+            f"{old.name}_combined",
             (old.shape[0], 1),
             lambda m, _: program.sum(self.columns, lambda j: old[m, j] * values[j]),
         )
@@ -65,12 +65,12 @@ class Polynomials:
         program, mine, theirs = self.rule.cell.program, self.coefficients, other.coefficients
         pairs = gram(self.rule, weight, self.degree, other.degree)
         tested = program.define(
-            "tested",
+            f"{theirs.name}_tested",
             (mine.shape[0], other.columns),
             lambda a, k: program.sum(theirs.shape[0], lambda b: pairs[a, b] * theirs[b, k]),
         )
         return program.define(
-            "product",
+            f"{mine.name}_product",
             (self.columns, other.columns),
             lambda j, k: program.sum(mine.shape[0], lambda a: mine[a, j] * tested[a, k]),
         )
