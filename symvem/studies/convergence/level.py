@@ -77,15 +77,16 @@ def _errors_in_time(
     run: Simulation, mesh: Mesh | None, options: dict[str, Any], world: World
 ) -> dict[str, float]:
     """The distance from a far more accurate run with the same discretisation in space."""
-    accurate = options | {
+    accurate: dict[str, Any] = options | {
         "scheme": _REFERENCE_SCHEME,
         "theta": None,
         "steps": _REFERENCE_SUBSTEPS * run.steps_taken,
         "upwind": Settings.of(options).upwinding,
     }
+    accurate.pop("final_time", None)
 
     def reference(time: float) -> Simulation:
-        simulation = Simulation(run.case, mesh, **accurate | {"final_time": time or None})
+        simulation = Simulation(run.case, mesh, final_time=time or None, **accurate)
         if time:
             simulation.run()
         return simulation

@@ -108,7 +108,7 @@ def as_html(content: Sheet) -> str:
 
 def as_csv(records: Sequence[Record]) -> str:
     text = io.StringIO()
-    rows = [records[0].keys(), *(record.values() for record in records)]
+    rows = [list(records[0]), *(list(record.values()) for record in records)]
     csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return text.getvalue()
 

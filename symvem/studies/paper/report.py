@@ -1,0 +1,100 @@
+"""Every experiment of the paper, as one HTML page with the data beside it."""
+
+import base64
+import io
+import itertools
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from symvem.codegen.render import TEMPLATES
+from symvem.elements.element import RECONSTRUCTIONS
+from symvem.errors import InputError
+from symvem.output.atomic import write_whole
+from symvem.progress import progress
+from symvem.studies.convergence import Sweep
+from symvem.studies.convergence.results import FORMAT_VERSION
+from symvem.studies.convergence.tables import as_csv, rate_text
+from symvem.studies.paper import experiments, figures
+from symvem.studies.paper.experiments import Records, Scale
+
+_CASES = ("decay", "hartmann")
+_DATA = ("divergence.csv", "margins-by-Q.csv", "margins-by-step.csv", "hartmann-profile.csv")
+_SUMMARY, _REPORT = "summary.json", "report.html"
+
+
+def reproduce(
+    out: str | PathLike[str],
+    *,
+    quick: bool = False,
+    paper_steps: bool = False,
+    jobs: int = 1,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Write `report.html` and its data to a folder; return the `files`, `rates` and `margins`."""
+    folder, scale = Path(out), Scale(quick, paper_steps)
+    files = [folder / name for name in (_REPORT, _SUMMARY, *_DATA)]
+    if not overwrite and (earlier := [path for path in files if path.is_file()]):
+        raise InputError(f"{earlier[0]} exists. Choose another folder, or --overwrite.")
+    studies = {}
+    with progress("Experiments", len(_CASES) + 1) as advance:
+        for name in _CASES:
+            studies[name] = experiments.convergence(name, scale, folder, overwrite, jobs)
+            advance(1)
+        divergence, flow = experiments.divergence_history(scale), experiments.hartmann_flow(scale)
+        by_Q, by_step = experiments.margins_against_Q(), experiments.margins_against_step()
+        profile = experiments.hartmann_profile(flow)
+        drawn = {
+            "meshes": figures.meshes(),
+            "decay": figures.errors(studies["decay"], "EB"),
+            "divergence": figures.divergence(divergence),
+            "by_Q": figures.margins_against_Q(by_Q),
+            "by_step": figures.margins_against_step(by_step),
+            "flow": figures.hartmann(flow, profile),
+            "hartmann": figures.errors(studies["hartmann"], "B"),
+        }
+        summary = {
+            "version": FORMAT_VERSION,
+            "quick": quick,
+            "paper_steps": paper_steps,
+            "rates": {name: _rates(sweep) for name, sweep in studies.items()},
+            "divergence": max(record["divergence"] for record in divergence),
+            "margins": [record for record in by_Q if record["Q"] in experiments.TABULATED_Q],
+        }
+        pictures = {name: _embedded(figure) for name, figure in drawn.items()}
+        page = _render(**summary, pictures=pictures, studies=studies, flow=flow.summary())
+    tables = map(as_csv, (divergence, by_Q, by_step, profile))
+    for path, text in zip(files, (page, json.dumps(summary, indent=2), *tables), strict=True):
+        write_whole(path, text.encode())
+    files += [path for name in _CASES for path in sorted((folder / name).glob("*.*"))]
+    return summary | {"report": str(files[0]), "files": list(map(str, files))}
+
+
+def _rates(studies: Sweep) -> Records:
+    kinds = itertools.product(experiments.FAMILIES, RECONSTRUCTIONS)
+    return [
+        {"mesh": family, "reconstruction": reconstruction, **study.rates}
+        for (family, reconstruction), study in zip(kinds, studies, strict=True)
+    ]
+
+
+def _embedded(figure: Figure) -> str:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=110, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
+
+
+def _render(**context: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["rate"] = rate_text
+    return environment.get_template("report.html.j2").render(context)
