@@ -1,0 +1,151 @@
+"""Runs on several processes against the serial one."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+from problems import MEAN_FIELD, OUT_OF_HOLE, UNSTEADY_FLOW, call, command
+from vtk_files import read_grid
+
+import symvem
+
+HAS_PETSC = bool(importlib.util.find_spec("petsc4py") and shutil.which("mpiexec"))
+needs_petsc = pytest.mark.skipif(
+    not HAS_PETSC and not os.environ.get("CI"), reason="`make petsc` has not been run"
+)
+ONE_MACHINE = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_orte_execute_quiet": "1",
+}
+RUNS = [
+    (case, {"order": order, "steps": 4})
+    for case in ("decay", OUT_OF_HOLE, MEAN_FIELD)
+    for order in (1, 2)
+] + [
+    ("rotating-hump", {"final_time": 1, "parameters": {"sigma": 1e6}}),
+    (UNSTEADY_FLOW, {"steps": 4}),
+    ("l-shape", {"tolerance": 1e-2}),
+    ("flux-expulsion", {"scheme": "steady"}),
+    ("skin-effect", {"steps": 4}),
+]
+SCRIPT = """
+import json, sys, symvem
+for k, (case, options) in enumerate(json.loads(sys.argv[1])):
+    case = case if isinstance(case, str) else symvem.Case.from_data(case)
+    symvem.run(case, "voronoi:10", solver="petsc", out=f"{sys.argv[2]}/{k}", **options)
+"""
+
+
+def launch(ranks, words, **environment):
+    return subprocess.run(
+        ["mpiexec", "-n", str(ranks), *map(str, words)],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        env=os.environ | ONE_MACHINE | environment,
+    )
+
+
+def stored_B(folder):
+    with h5py.File(folder / "checkpoint.h5") as file:
+        ids, values = file["fluxes/id"][:], file["fluxes/B"][:]
+    B = np.empty(ids.max() + 1)
+    B[ids] = values
+    np.testing.assert_array_equal(B[ids], values)  # both sides of a seam hold the same bits
+    return B
+
+
+@needs_petsc
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_any_number_of_ranks_agrees_with_the_serial_run(ranks, tmp_path):
+    data = [(case if isinstance(case, str) else case.to_data(), options) for case, options in RUNS]
+    done = launch(ranks, [sys.executable, "-c", SCRIPT, json.dumps(data), tmp_path])
+    assert done.returncode == 0, done.stderr
+    for k, (case, options) in enumerate(RUNS):
+        serial, B = symvem.run(case, "voronoi:10", **options), stored_B(tmp_path / str(k))
+        summary = json.loads((tmp_path / f"{k}/summary.json").read_text())
+        np.testing.assert_allclose(B, serial.B, atol=1e-9 * np.abs(B).max(), err_msg=str(k))
+        assert not (serial.matrices().div @ B).any()
+        assert summary["divergence"] == 0.0
+        assert summary["budget"]["joule"] == pytest.approx(serial.budget()["joule"], rel=1e-6)
+    grid = read_grid(next((tmp_path / "0").glob("fields_000004.*vtu")))
+    serial = symvem.run("decay", "voronoi:10", steps=4)
+    expected = serial.sample(serial.mesh.centroids[grid.on_cells["cell"]])["B_x"]
+    assert len(grid.cells) == 100
+    np.testing.assert_allclose(grid.on_cells["B"][:, 0], expected, rtol=1e-8)
+
+
+STOP_HALF_WAY = """
+import sys, symvem
+from symvem.solve.engine import Engine
+advance = Engine.advance
+def failing(engine, most):
+    if engine.state.step == 5 and engine.world.rank == engine.world.size - 1:
+        raise ZeroDivisionError("seeded")
+    advance(engine, most)
+Engine.advance = failing
+from symvem.cli import main
+main()
+"""
+
+
+@needs_petsc
+@pytest.mark.slow
+def test_a_failure_on_one_rank_ends_all_and_the_checkpoint_resumes_on_others(tmp_path):
+    run = ["run", "decay", "--mesh", "voronoi:8", "--save-every", 2, "--solver", "petsc"]
+    done = launch(3, [sys.executable, "-c", STOP_HALF_WAY, *run, "--out", tmp_path / "two"])
+    assert done.returncode == 1
+    assert done.stderr == "Process 2 failed: ZeroDivisionError: seeded\n"
+    shutil.copytree(tmp_path / "two", tmp_path / "one")
+    assert launch(2, command("resume", tmp_path / "two")).returncode == 0
+    expected = symvem.run("decay", "voronoi:8").B
+    np.testing.assert_allclose(stored_B(tmp_path / "two"), expected, atol=1e-9)
+    np.testing.assert_allclose(symvem.resume(tmp_path / "one").B, expected, atol=1e-9)
+
+
+@needs_petsc
+@pytest.mark.slow
+def test_cold_ranks_with_a_loose_tolerance_keep_div_B_zero(tmp_path):
+    words = ["--solver", "petsc", "-ksp_rtol", "1e-2", "-pc_type", "jacobi", "--json"]
+    done = launch(2, command("run", "decay", "--mesh", "squares:12", *words), SYMVEM_CACHE=tmp_path)
+    summary = json.loads(done.stdout)
+    assert summary["divergence"] == 0.0
+    assert summary["errors"]["E"] != pytest.approx(symvem.run("decay", "squares:12").errors()["E"])
+
+
+@needs_petsc
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        (["--solver", "petsc", "--mesh", "missing.off"], 2, "Cannot read missing.off"),
+        (["--solver", "petsc", "-pc_type", "nonsense"], 2, "PETSc refused"),
+        (["--solver", "petsc", "-pc_type", "none", "-ksp_max_it", "1"], 1, "PETSc's solve did not"),
+        ([], 2, "mpiexec started 2 processes"),
+    ],
+)
+def test_an_error_is_told_once(words, status, message):
+    done = launch(2, command("run", "decay", *words))
+    assert done.returncode == status
+    assert done.stderr.startswith(message)
+    assert done.stderr.count("\n") == 1
+
+
+def test_without_petsc_the_error_says_how_to_install_it(tmp_path):
+    (tmp_path / "pymetis.py").write_text("raise ImportError('absent')")
+    done = call("run", "decay", "--solver", "petsc", env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert done.returncode == 2
+    assert "make petsc" in done.stderr

@@ -1,0 +1,155 @@
+"""The catalogue's cases against what is known of them."""
+
+import math
+
+import numpy as np
+import pytest
+from problems import rates
+
+import symvem
+from symvem.mesh import FAMILIES
+
+
+def test_the_hump_survives_a_turn_at_a_reynolds_number_of_a_million():
+    simulation = symvem.run("rotating-hump", "voronoi:44", parameters={"sigma": 1e6}, steps=300)
+    assert simulation.errors()["B"] < 0.35
+    assert simulation.divergence() == 0.0
+
+
+@pytest.mark.slow
+def test_the_humps_error_on_64_by_64_cells():
+    simulation = symvem.run("rotating-hump", "voronoi:64", parameters={"sigma": 1e6}, steps=400)
+    assert simulation.errors()["B"] <= 0.2
+
+
+@pytest.mark.parametrize("order", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_five_turns_gain_no_energy(family, order):
+    mesh = symvem.generate_mesh(family, 20 // order)
+    for sigma in (1e2, 1e3, 1e4, 1e6, 1e8):
+        options = {"final_time": 10 * math.pi, "order": order}
+        summary = symvem.run(
+            "rotating-hump", mesh, parameters={"sigma": sigma}, **options
+        ).summary()
+        assert summary["energy"]["final"] <= summary["energy"]["initial"]
+
+
+def test_without_upwinding_a_fast_flow_warns_and_its_blow_up_is_an_error():
+    with (
+        pytest.warns(symvem.SymvemWarning, match="Péclet"),
+        pytest.raises(symvem.RunError, match=r"blew up .* --upwind auto"),
+    ):
+        symvem.run("rotating-hump", "voronoi:32", parameters={"sigma": 1e6}, upwind="off")
+
+
+def test_upwinding_leaves_a_slow_flow_alone_unless_asked():
+    off, auto, on = (symvem.run("decay", "voronoi:24", upwind=u) for u in ("off", "auto", "on"))
+    np.testing.assert_array_equal(auto.B, off.B)
+    assert 0 < np.abs(on.B - off.B).max() < 1e-2 * np.abs(off.B).max()
+
+
+def test_the_field_loop_comes_home():
+    simulation = symvem.Simulation("field-loop", "voronoi:48")
+    centres, areas = simulation.mesh.centroids, simulation.mesh.areas
+    energies = [simulation.energy()]
+    while not simulation.finished:
+        simulation.step(20)
+        energies.append(simulation.energy())
+    field = simulation.sample(centres)
+    weights = areas * (field["B_x"] ** 2 + field["B_y"] ** 2)
+    assert np.hypot(*(weights @ centres / weights.sum())) < 0.03
+    assert (np.diff(energies) < 0).all()
+    assert energies[-1] > 0.6 * energies[0]
+    assert simulation.divergence() == 0.0
+
+
+def test_the_slowest_rate_of_the_l_shape_converges_to_dauges_value():
+    def miss(n):
+        simulation = symvem.Simulation("l-shape", f"squares:{n}", final_time=4, steps=2000)
+        simulation.step(1500)
+        before = simulation.energy()
+        simulation.run()
+        return math.log(before / simulation.energy()) / 2 - 1.47562182
+
+    coarse, fine = miss(20), miss(40)
+    assert abs(fine) < 3e-3
+    assert math.log2(coarse / fine) > 1.2  # the corner allows 4/3
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_skin_effect_converges_across_a_permeability_jump_of_1000(order):
+    E, B, fine = rates("skin-effect", ["squares:20", "squares:40"], order=order)
+    assert order + 0.8 < E
+    assert order - 0.1 < B
+    assert fine["errors"]["E"] < 0.02**order
+
+
+def test_si_magnitudes_give_the_errors_of_scaled_ones():
+    case = symvem.Case(
+        potential="B0*L*exp(-t/tau)*sin(x/L)*cos(y/L)",
+        conductivity="sigma",
+        permeability="mu",
+        velocity=("-y/tau", "x/tau"),
+        parameters={"B0": 1, "L": 1, "sigma": 1, "mu": 1, "tau": "sigma*mu*L^2"},
+        domain=("-L", "L", "-L", "L"),
+        final_time="tau",
+    )
+    copper = {"B0": 1e-4, "L": 0.01, "sigma": 5.8e7, "mu": 1.26e-6}
+    scaled, si = (symvem.run(case, "quads:8", parameters=p).errors() for p in ({}, copper))
+    assert si == pytest.approx(scaled, rel=1e-8)
+
+
+def test_a_hartmann_layer_at_100_is_resolved():
+    simulation = symvem.run("hartmann", "squares:32", parameters={"Ha": 100}, scheme="steady")
+    y = simulation.mesh.centroids[:, 1]
+    assert len(np.unique(y[y > 0.49].round(9))) >= 4
+    exact = (np.sinh(100 * y) / np.sinh(50) - 2 * y) / 2
+    found = simulation.sample(simulation.mesh.centroids)["B_x"]
+    assert np.abs(found - exact).max() < 0.02 * np.abs(exact).max()
+
+
+def test_an_eddy_expels_the_flux():
+    simulation = symvem.run("flux-expulsion", "voronoi:32", scheme="steady")
+    centre = simulation.sample([0.1, 0.1])
+    assert np.hypot(centre["B_x"], centre["B_y"]) < 1e-2
+
+
+def test_a_boundary_flux_that_keeps_changing_has_no_steady_state():
+    with pytest.raises(symvem.InputError, match="no steady state"):
+        symvem.run("decay", "squares:4", scheme="steady")
+
+
+@pytest.mark.parametrize("case", ["skin-effect", "rotating-hump", "reconnection"])
+def test_the_energy_budget_closes(case):
+    budget = symvem.run(case, "squares:12").budget()
+    largest = max(abs(budget[name]) for name in ("energy_rate", "joule", "work", "poynting"))
+    assert abs(budget["imbalance"]) < 1e-10 * largest
+
+
+def test_heating_force_and_torque_match_their_integrals():
+    """In the channel, j = 1 - (Ha/2) cosh(Ha y)/sinh(Ha/2) and B_y = 1, so f_y integrates ½ d(B_x²)."""
+    from scipy.integrate import quad
+
+    def current(y):
+        return 1 - 2 * math.cosh(4 * y) / math.sinh(2)
+
+    mesh = symvem.generate_mesh("squares", 40, (-0.5, 0.5, -0.5, 0.5))
+    mesh = mesh.named(regions={"top": lambda x, y: y > 0.25})
+    top = symvem.run("hartmann", mesh, parameters={"Ha": 4}, scheme="steady").budget()["regions"][
+        "top"
+    ]
+    B_x = (math.sinh(1) / math.sinh(2) - 0.5) / 2
+    expected = {
+        "joule": quad(lambda y: current(y) ** 2 / 4, 0.25, 0.5)[0],
+        "force_x": -quad(current, 0.25, 0.5)[0],
+        "force_y": B_x**2 / 2,
+        "torque": quad(lambda y: y * current(y), 0.25, 0.5)[0],
+    }
+    assert {name: top[name] for name in expected} == pytest.approx(expected, rel=0.02)
+
+
+def test_heating_in_a_fast_flow_is_the_physical_one():
+    """The hump's energy is (π/2)(w₀/w)², so it heats at the rate 4π w₀²/(σ w³)."""
+    simulation = symvem.run("rotating-hump", "voronoi:44", final_time=1)
+    width = 1 / 30 + 4 / 1000
+    assert simulation.budget()["joule"] == pytest.approx(4 * math.pi / 900e3 / width**3, rel=0.15)

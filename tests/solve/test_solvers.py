@@ -1,0 +1,81 @@
+import importlib.util
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+import symvem
+from symvem.solve.linear import direct, memory
+from symvem.solve.linear.factors import Unsolved
+from symvem.solve.simulation import engine_of
+
+
+@pytest.mark.parametrize("dissect", [False, True])
+@pytest.mark.parametrize("mesh", ["voronoi:20", "squares:23"])
+def test_the_generated_sweeps_agree_with_scipy(mesh, dissect, monkeypatch):
+    monkeypatch.setattr(direct, "_WORTH_DISSECTING", 0 if dissect else 10**9)
+    engine = engine_of(symvem.Simulation("decay", mesh))
+    matrix = engine.equations.first.matrix(1.0, 0.1)
+    free = np.delete(np.arange(matrix.shape[0]), engine.equations.fixed)
+    factors = direct.factorise(matrix, free, engine.d.spaces.dissection)
+    right = np.random.default_rng(0).normal(size=matrix.shape[0])
+    assert (factors.sweeps[1] > 1) == dissect
+    expected = spsolve(sparse.csc_array(matrix[free][:, free]), right[free])
+    np.testing.assert_allclose(factors.solve(right)[free], expected, atol=1e-10)
+
+
+@pytest.mark.slow
+def test_threads_change_no_bit():
+    one, two = (symvem.run("decay", "quads:110", steps=5, threads=n) for n in (1, 2))
+    np.testing.assert_array_equal(one.E, two.E)
+    assert one.errors() == two.errors()
+
+
+@pytest.mark.parametrize("solver", ["iterative", "mkl"])
+@pytest.mark.parametrize(("case", "order"), [("decay", 1), ("decay", 2), ("rotating-hump", 1)])
+def test_every_solver_gives_the_same_field(solver, case, order):
+    if solver == "mkl" and not importlib.util.find_spec("pypardiso"):
+        pytest.skip("pypardiso is not installed")
+    options = {"order": order, "steps": 5, "final_time": 0.25}
+    expected, found = (
+        symvem.run(case, "voronoi:24", solver=s, **options) for s in ("direct", solver)
+    )
+    np.testing.assert_allclose(found.B, expected.B, atol=1e-9 * np.abs(expected.B).max())
+    assert found.divergence() == 0.0
+
+
+@pytest.mark.parametrize("fault", ["raises", "is wrong"])
+def test_factors_that_fail_without_pivoting_are_replaced(fault, monkeypatch):
+    expected, factorise = symvem.run("decay", "voronoi:8"), direct.factorise
+
+    def faulty(matrix, *rest):
+        if fault == "raises":
+            raise Unsolved
+        return factorise(2 * matrix, *rest)
+
+    monkeypatch.setattr(direct, "factorise", faulty)
+    np.testing.assert_allclose(symvem.run("decay", "voronoi:8").B, expected.B, atol=1e-11)
+
+
+def test_slightly_wrong_factors_are_refined(monkeypatch):
+    expected, factorise = symvem.run("decay", "voronoi:8"), direct.factorise
+    monkeypatch.setattr(direct, "factorise", lambda matrix, *rest: factorise(1.001 * matrix, *rest))
+    np.testing.assert_allclose(symvem.run("decay", "voronoi:8").B, expected.B, atol=1e-11)
+
+
+def test_the_solver_follows_the_memory_and_a_run_too_large_does_not_start(monkeypatch):
+    mesh = symvem.generate_mesh("squares", 300)
+    needs = [memory.memory_needed(mesh, 1, name) for name in ("iterative", "direct")]
+    monkeypatch.setattr(memory, "available_memory", lambda: sum(needs) / 2)
+    assert memory.choose_solver("auto", mesh, 1) == "iterative"
+    monkeypatch.setattr(memory, "available_memory", lambda: needs[0] / 2)
+    with pytest.raises(symvem.RunError, match="GB of memory"):
+        symvem.run("decay", mesh)
+
+
+def test_a_cached_run_derives_nothing(monkeypatch):
+    expected = symvem.run("decay", "voronoi:6").errors()
+    for name in ("symvem.assembly.kernels.derive", "symvem.cases.derive", "symvem.cases.validate"):
+        monkeypatch.setattr(name, None, raising=False)
+    assert symvem.run("decay", "voronoi:6").errors() == expected
