@@ -85,7 +85,7 @@ def load_plugins(paths: Iterable[str | Path]) -> dict[str, Any]:
     return found
 
 
-def users_fault(subject: str, error: Exception, filename: str) -> InputError:
+def users_fault(subject: str, error: BaseException, filename: str) -> InputError:
     """An error in a user's Python, with the last line of theirs that it passed through."""
     frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == filename]
     place = f" at line {frames[-1].lineno} of {filename}" if frames else ""

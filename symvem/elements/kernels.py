@@ -11,6 +11,7 @@ from symvem.elements import edge, interpolation
 from symvem.elements.edge import EdgeFields, Vector, edge_size
 from symvem.elements.element import Element
 from symvem.elements.forms import Forms
+from symvem.elements.polynomials import PiecewiseLinears, Polynomials
 from symvem.elements.quadrature import Quadrature, Weight, times
 from symvem.elements.upwinding import Upwinding
 
@@ -84,7 +85,7 @@ def errors(forms: Forms) -> Outputs:
     """The squared L² errors of the reconstructed fields, and the exact ones' squares, scaled."""
     E, _, projection = _given_fields(forms)
     rule = Quadrature(forms.cell, forms.cell.order + 2)
-    found = [forms.reconstruction.combined(E), *projection]
+    found: list[Polynomials | PiecewiseLinears] = [forms.reconstruction.combined(E), *projection]
     exact = [rule.sample("exact_E", "E_time"), rule.sample("exact_B_x"), rule.sample("exact_B_y")]
     scales = [forms.program.scalar(f"{name}_scale") for name in "EBB"]
 
@@ -92,10 +93,10 @@ def errors(forms: Forms) -> Outputs:
         scaled = forms.program.define("scaled", rule.shape, times(scale, weight))
         return rule.integral(lambda t, g: scaled[t, g] ** 2)
 
-    missed = [
-        square(scale, lambda t, g, a=a, b=b: a.at(rule, t, g, 0) - b(t, g))
-        for scale, a, b in zip(scales, found, exact, strict=True)
-    ]
+    def difference(field: Polynomials | PiecewiseLinears, truth: Weight) -> Weight:
+        return lambda t, g: field.at(rule, t, g, 0) - truth(t, g)
+
+    missed = list(map(square, scales, map(difference, found, exact)))
     whole = list(map(square, scales, exact))
     return _numbers(
         forms.program,

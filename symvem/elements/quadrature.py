@@ -92,7 +92,7 @@ class Quadrature:
         return self._means[monomials(2 * self.cell.order).index(monomial)]
 
     @cached_property
-    def positions(self) -> tuple[Tensor, Tensor]:
+    def positions(self) -> tuple[Tensor, ...]:
         cell = self.cell
         return tuple(
             cell.program.define(

@@ -1,0 +1,131 @@
+"""Run one element's kernels on given polygons and meshes, and check their properties."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symvem.assembly.functions import CompiledCase
+from symvem.assembly.kernels import Kernels
+from symvem.cases import Case
+from symvem.elements.kernels import Variant
+from symvem.errors import RunError
+from symvem.mesh import Mesh, pieces
+from symvem.progress import progress
+from symvem.studies.verification.cells import (
+    CELL_PROPERTIES,
+    CONDUCTIVITY,
+    PERMEABILITY,
+    VELOCITY,
+    Cells,
+)
+from symvem.studies.verification.measure import Extremes, Measure
+from symvem.studies.verification.polynomials import Polygons, batches
+from symvem.studies.verification.problem import Problem
+from symvem.studies.verification.whole_mesh import MESH_PROPERTIES
+
+PROPERTIES = (*CELL_PROPERTIES, *MESH_PROPERTIES)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Where a property fails: on a polygon, on a cell of a mesh, or on a mesh as a whole."""
+
+    reason: str
+    polygon: np.ndarray | None = None
+    mesh: Mesh | None = None
+    cell: int | None = None
+
+    @classmethod
+    def at(cls, mesh: Mesh, cell: int | None, reason: str) -> "Failure":
+        if cell is None:
+            return cls(reason, mesh=mesh)
+        corners = mesh.corners[mesh.offsets[cell] : mesh.offsets[cell + 1]]
+        return cls(reason, mesh.points[corners], mesh, cell)
+
+    def __str__(self) -> str:
+        if self.mesh is None:
+            assert self.polygon is not None
+            return f"On a polygon with {len(self.polygon)} vertices, {self.reason}."
+        place = "a mesh" if self.cell is None else f"cell {self.cell} of a mesh"
+        return f"On {place} with {self.mesh.n_cells} cells, {self.reason}."
+
+
+class Checks:
+    """Finds failures, and keeps the extremes of all that it measures."""
+
+    def __init__(self, kernels: Kernels) -> None:
+        self.kernels, self.extremes = kernels, {name: Extremes() for name in PROPERTIES}
+        self._flow = CompiledCase(Case(potential=0, velocity=VELOCITY))
+
+    def build(self, layouts: Iterable[str]) -> None:
+        """Compile side by side what would otherwise be compiled one kernel at a time."""
+        names = ["basis_values", "matrices", "system", "norms"]
+        names += ["nodal_moments", "edge_moments"] if self.kernels.element.order > 1 else []
+        self.kernels.get([(Variant(name, layout), None) for layout in layouts for name in names])
+
+    def on_polygon(self, name: str, polygon: np.ndarray) -> Failure | None:
+        ((_, cells),) = self._computed(polygon[None])
+        fault = self._first_fault(name, CELL_PROPERTIES[name](cells))
+        return Failure(fault[1], polygon) if fault else None
+
+    def on_mesh(self, names: Sequence[str], mesh: Mesh) -> dict[str, Failure]:
+        """The first failure of each of these properties."""
+        found: dict[str, Failure] = {}
+        if by_cell := [name for name in names if name in CELL_PROPERTIES]:
+            for numbers, cells in self._cells_of(mesh):
+                for name in (name for name in by_cell if name not in found):
+                    if fault := self._first_fault(name, CELL_PROPERTIES[name](cells)):
+                        found[name] = Failure.at(mesh, int(numbers[fault[0]]), fault[1])
+        problem = Problem(mesh, self.kernels)
+        for name in (name for name in names if name in MESH_PROPERTIES):
+            try:
+                fault = self._first_fault(name, MESH_PROPERTIES[name](problem))
+            except RunError as error:
+                fault = None, f"the run broke down ({str(error).rstrip('.')})"
+            if fault:
+                found[name] = Failure.at(mesh, *fault)
+        return found
+
+    def _cells_of(self, mesh: Mesh) -> Iterator[tuple[np.ndarray, Cells]]:
+        with progress("Checking cells", mesh.n_cells) as advance:
+            for numbers, vertices in batches(mesh):
+                yield from ((numbers[chosen], cells) for chosen, cells in self._computed(vertices))
+                advance(len(numbers))
+
+    def _computed(self, vertices: np.ndarray) -> Iterator[tuple[np.ndarray, Cells]]:
+        """Sort polygons (m, n, 2) by layout: which ones have each, and those as `Cells`."""
+        split, weights = pieces(vertices)
+        plain = "triangle" if vertices.shape[1] == 3 else "fan"
+        for layout, chosen in ((plain, ~split), ("split", split)):
+            if chosen.any():
+                polygons = Polygons(vertices[chosen], self.kernels.element.order)
+                yield (
+                    chosen,
+                    Cells(polygons, partial(self._run, polygons.vertices, layout, weights)),
+                )
+
+    def _run(
+        self, vertices: np.ndarray, layout: str, piece_weights: np.ndarray, name: str
+    ) -> dict[str, np.ndarray]:
+        (kernel,) = self.kernels.get([(Variant(name, layout), None)])
+        corners = np.arange(vertices.size // 2, dtype=np.int32).reshape(vertices.shape[:2])
+        arguments = {
+            "conductivity": CONDUCTIVITY,
+            "permeability": PERMEABILITY,
+            "time": 0.0,
+            "parameters": self._flow.parameters,
+            "piece_weights": piece_weights,
+        } | {f"velocity_{axis}": self._flow[f"velocity_{axis} 0"].address for axis in "xy"}
+        return kernel(vertices.reshape(-1, 2), corners, arguments)
+
+    def _first_fault(self, name: str, measures: Iterator[Measure]) -> tuple[Any, str] | None:
+        # A wrong formula may give any value, and `fault` reports those that are not finite.
+        with np.errstate(all="ignore"):
+            for measure in measures:
+                if fault := measure.fault():
+                    return fault
+                self.extremes[name].add(measure)
+        return None
