@@ -92,16 +92,17 @@ class Quadrature:
         return self._means[monomials(2 * self.cell.order).index(monomial)]
 
     @cached_property
-    def positions(self) -> tuple[Tensor, ...]:
+    def positions(self) -> tuple[Tensor, Tensor]:
         cell = self.cell
-        return tuple(
-            cell.program.define(
-                f"point_{name}",
+
+        def coordinate(k: int) -> Tensor:
+            return cell.program.define(
+                f"point_{'xy'[k]}",
                 self.shape,
-                lambda t, g, k=k: cell.centroid[k] + self.at(cell.position[k], t, g),
+                lambda t, g: cell.centroid[k] + self.at(cell.position[k], t, g),
             )
-            for k, name in enumerate("xy")
-        )
+
+        return coordinate(0), coordinate(1)
 
     @cached_property
     def _means(self) -> Tensor:

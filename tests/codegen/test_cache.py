@@ -54,6 +54,7 @@ def wrapped_compiler(path, first):
     return str(path)
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_nothing(folder):
     assert answer() == 42
     (library,) = folder.rglob("*.so")
@@ -125,6 +126,7 @@ def test_eight_processes_start_cold_at_once(folder):
     assert not list(folder.glob("building-*"))
 
 
+@pytest.mark.slow
 def test_a_build_killed_half_way_leaves_nothing_that_is_used(tmp_path, folder):
     kill = """
 for word; do case "$word" in *kernel.so)
@@ -138,6 +140,7 @@ esac; done"""
     assert printed(start(CC=compiler)) == "42"
 
 
+@pytest.mark.slow
 def test_a_truncated_library_is_built_again(folder):
     assert printed(start()) == "42"
     (library,) = folder.rglob("*.so")
@@ -145,6 +148,7 @@ def test_a_truncated_library_is_built_again(folder):
     assert answer() == 42
 
 
+@pytest.mark.slow
 def test_an_unwritable_home_is_worked_round(tmp_path):
     (tmp_path / "file").touch()  # not even root can make a folder inside a file
     process = start(HOME=str(tmp_path / "file"), SYMVEM_CACHE=None, XDG_CACHE_HOME=None)
@@ -153,12 +157,14 @@ def test_an_unwritable_home_is_worked_round(tmp_path):
     assert "Set SYMVEM_CACHE" in errors
 
 
+@pytest.mark.slow
 def test_a_missing_home_is_made(tmp_path):
     home = tmp_path / "no such home"
     assert printed(start(HOME=str(home), SYMVEM_CACHE=None, XDG_CACHE_HOME=None)) == "42"
     assert len(list(home.rglob("*.so"))) == 1
 
 
+@pytest.mark.slow
 def test_a_compiler_without_openmp_runs_serially_and_says_so(tmp_path, monkeypatch):
     refuse = 'for word; do [ "$word" = -fopenmp ] && exit 1; done'
     monkeypatch.setenv("CC", wrapped_compiler(tmp_path / "serial cc", refuse))

@@ -85,6 +85,7 @@ def test_generated_takes_only_the_default_element_in_a_checkout(tmp_path, monkey
         generate()
 
 
+@pytest.mark.slow
 def test_a_users_kernels_link_into_one_c_program(tmp_path):
     def doubled(cell, B, W):
         return 2 * boundary_average(cell, B, W)
@@ -172,6 +173,7 @@ def test_latex_states_a_users_formula_with_sums():
     )
 
 
+@pytest.mark.slow
 def test_latex_compiles(tmp_path):
     if not shutil.which("kpsewhich") or not subprocess.getoutput("kpsewhich breqn.sty"):
         pytest.skip("LaTeX with the package breqn is not installed")

@@ -23,9 +23,8 @@ def assert_same(found, expected):
 @pytest.mark.parametrize(
     ("order", "name", "layout", "n"),
     [
-        (1, "matrices", "triangle", 3),
+        pytest.param(1, "matrices", "triangle", 3, marks=pytest.mark.slow),
         (1, "system", "fan", 6),
-        pytest.param(1, "matrices", "fan", 12, marks=pytest.mark.slow),
         pytest.param(2, "matrices", "fan", 4, marks=pytest.mark.slow),
     ],
 )

@@ -18,6 +18,7 @@ CELLS = {
     "non-convex": ("fan", [(0, 0), (24, 0), (24, 20), (12, 15), (0, 20)]),
     "not star-shaped": ("split", [(0, 0), (7, 0), (7, 6), (5, 6), (5, 1), (1, 4), (1, 6), (0, 6)]),
 }
+SLOW = pytest.mark.slow
 cells = pytest.mark.parametrize("name", CELLS)
 
 
@@ -52,8 +53,15 @@ def nodal_product(name, reconstruction):
     return polygon.galerkin_product(weights)
 
 
-@cells
-@pytest.mark.parametrize("reconstruction", ["elliptic", "least-squares", "galerkin"])
+@pytest.mark.parametrize(
+    ("name", "reconstruction"),
+    [
+        # Each layout needs a kernel of its own, and compiling takes the time.
+        pytest.param(name, kind, marks=[] if kind == "elliptic" or layout == "fan" else SLOW)
+        for name, (layout, _) in CELLS.items()
+        for kind in ("elliptic", "least-squares", "galerkin")
+    ],
+)
 def test_nodal_product_and_convection(name, reconstruction):
     found = computed("matrices", name, reconstruction)
     mass = CONDUCTIVITY * nodal_product(name, reconstruction)

@@ -14,6 +14,7 @@ from symvem.errors import InputError
 PENTAGON = [(0, 0), (24, 0), (24, 20), (12, 15), (0, 20)]
 
 
+@pytest.mark.slow
 def test_integrals_derivatives_and_functions_reach_the_kernel():
     def stabilisation(cell, v, w):
         x, y = cell.position

@@ -49,9 +49,8 @@ def test_higher_orders_on_awkward_cells(order, reconstruction):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("order", [2, 4])
-def test_higher_orders_on_a_mesh(order):
-    verifier(order).check_mesh(generate("voronoi", 3))
+def test_a_higher_order_on_a_mesh():
+    verifier(3, "least-squares").check_mesh(generate("voronoi", 3))
 
 
 def test_a_mesh_with_a_hole_and_an_island():

@@ -58,6 +58,7 @@ def test_a_dropped_stabilisation(role):
     assert_caught("stability", **{role: lambda cell, v, w: 0})
 
 
+@pytest.mark.slow
 def test_a_stabilisation_that_does_not_scale_with_the_cell():
     def unscaled(cell, v, w):
         return cell.sum(lambda i: v[i] * w[i])
@@ -115,6 +116,7 @@ def test_boundary_data_at_the_wrong_time():
 
 
 @pytest.mark.usefixtures("late_boundary_data")
+@pytest.mark.slow
 def test_a_failure_on_a_drawn_mesh_comes_with_that_mesh(tmp_path):
     (failure,) = [p for p in verify(examples=5, out=tmp_path).properties if not p.ok]
     assert failure.name == "energy identity"

@@ -35,6 +35,7 @@ def test_the_stability_constants_of_a_square():
     assert "nodal constant on regular cells 0.33 to 1;" in stability.detail
 
 
+@pytest.mark.slow
 def test_a_failure_on_a_given_mesh_names_its_cell():
     # A square, and a quadrilateral with a straight angle that is too small for this formula.
     points = [(0, 0), (1, 0), (1, 1), (0, 1), (2, 0), (2.001, 0), (2.002, 0), (2, 0.002)]

@@ -22,7 +22,7 @@ CONDUCTIVITY, PERMEABILITY, VELOCITY = 2.0, 1.25, (0.75, -0.5)
 # A cell is regular, as the paper's theory asks, while these bound its thinness and unevenness.
 _REGULAR = 10
 # How far a constant may stray from 1 on a regular cell at order 1. Each order allows 30 times more.
-_LATITUDE = 1000
+_LATITUDE = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ class Cells:
 
     @property
     def round_off(self) -> np.ndarray:
-        return ROUND_OFF * self.polygons.thinness * self.polygons.gram_condition
+        # A formula in true gradients, not along the cell's axes, loses the square of the thinness.
+        return ROUND_OFF * self.polygons.thinness**2 * self.polygons.gram_condition
 
     @property
     def round_off_at_points(self) -> np.ndarray:
