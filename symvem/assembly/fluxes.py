@@ -90,12 +90,14 @@ def balance(topology: Topology, functions: CompiledCase) -> Balanced:
 
     correction = np.abs(given - (spread @ unknowns)[topology.edge_class])
     if correction.max() > _LARGEST_CORRECTION * scale:
-        worst = correction.argmax()
+        unmatched = np.abs(given - wanted[topology.edge_class])
+        periodic = unmatched.max() <= _LARGEST_CORRECTION * scale
+        worst = (correction if periodic else unmatched).argmax()
         x, y = mesh.points[mesh.edges[worst]].mean(axis=0)
-        fault = "periodic" if topology.members[topology.edge_class[worst]] > 1 else "solenoidal"
+        fault = "solenoidal" if periodic else "periodic"
         raise InputError(
             f"The initial B is not {fault}: near ({x:.6g}, {y:.6g}) its flux would have to change "
-            f"by {correction.max() / scale:.0%} of the largest one."
+            f"by {correction[worst] / scale:.0%} of the largest one."
         )
     return Balanced(*np.split(unknowns, [topology.vertex_count]))
 

@@ -117,6 +117,8 @@ def _about(engine: Engine, saving: Saving) -> dict[str, Any]:
     options = {field.name: getattr(settings, field.name) for field in fields(settings)}
     users = [name for name in FORMULA_NAMES if callable(options[name])]
     options |= dict.fromkeys([*users, "threads", "dt"]) | {"solver": engine.solver}
+    if settings.theta is None:
+        options["scheme"] = settings.scheme_name
     if settings.time_scheme():
         options["steps"] = engine.stepper.steps
     numbers = {f.name: getattr(state, f.name) for f in fields(state) if f.name not in VECTORS}

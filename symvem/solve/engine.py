@@ -30,7 +30,7 @@ from symvem.solve.step_size import count_steps, refuse_unstable
 from symvem.solve.stepper import Stepper
 from symvem.stopwatch import Stopwatch
 
-_WORRYING_PECLET = 4.0
+_FAST_FLOW = 4.0  # as a cell Péclet number
 
 
 class Engine:
@@ -62,6 +62,7 @@ class Engine:
             state = stored(spaces) if stored else None
             cut_fluxes = state.cut_fluxes if state else start.cut_fluxes
             self.equations = Equations(self.d, cut_fluxes, settings.upwinding)
+            self.settings = settings.for_flow(world.max(self.equations.peclet) > _FAST_FLOW)
             self.stepper = self._make_stepper()
             self.state = state or self._initial_state(start)
 
@@ -120,7 +121,7 @@ class Engine:
         if self.equations.upwinded or self._warned:
             return
         peclet = self.world.max(self.equations.peclet)
-        self._warned = peclet > _WORRYING_PECLET
+        self._warned = peclet > _FAST_FLOW
         if self._warned and self.world.rank == 0:
             message = (
                 f"The cell Péclet number reaches {peclet:.3g} and upwinding is off, so the field "

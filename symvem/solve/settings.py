@@ -1,7 +1,7 @@
 """The options of a run, checked."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -71,6 +71,11 @@ class Settings:
             return "theta"
         default = "bdf2" if self.order == 1 and not self.tolerance else f"sirk{self.order + 1}"
         return self.scheme or default
+
+    def for_flow(self, is_fast: bool) -> "Settings":
+        """In a fast flow BDF2 lags. sirk2 has an eighth of its error, for twice the solves."""
+        chosen = self.scheme is not None or self.scheme_name != "bdf2"
+        return self if chosen or not is_fast else replace(self, scheme="sirk2")
 
     def time_scheme(self) -> Scheme | None:
         """None for the steady state."""

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from symvem.assembly.equations import Equations
-from symvem.codegen.kernel import pointer
-from symvem.codegen.runtime import runtime
 from symvem.errors import RunError
+from symvem.solve.march import march
 from symvem.solve.schemes import OneSolve, Scheme, SinglyImplicit, Step
 from symvem.solve.stages import StageSolver
 from symvem.solve.state import State
@@ -84,7 +83,10 @@ class Stepper:
     def _equal(self, state: State, scheme: Scheme, steps: int, most: int) -> State:
         if isinstance(scheme, OneSolve) and state.step > 0 and self._can_march(state, scheme):
             batch = max(1, _BATCH_VALUES // len(state.A))
-            return self._march(state, scheme, steps, min(most, steps - state.step, batch))
+            count = min(most, steps - state.step, batch)
+            return march(
+                self.stages, scheme, state, self._anchors[0], count, steps, self.final_time
+            )
         taken = scheme.step(self.stages, state.time, state.dt, state.A, _last(state))
         return self._after(state, taken, state.dt, (state.step + 1) / steps)
 
@@ -99,35 +101,6 @@ class Stepper:
             return False
         inverse, _ = self.stages.inverse(state.time, scheme.implicit * state.dt)
         return inverse.trusted and inverse.factors.sweeps is not None
-
-    def _march(self, state: State, scheme: OneSolve, steps: int, count: int) -> State:
-        """The same steps as `OneSolve.step`, many to one compiled call."""
-        equations, module, dt = self.equations, runtime(), state.dt
-        inverse, operator = self.stages.inverse(state.time, scheme.implicit * dt)
-        times = self.final_time * ((state.step + np.arange(count)) / steps) + scheme.node * dt
-        given = equations.given(times)
-        loads = equations.loads(times if equations.has_load else times[:1], operator)
-        self.stages.drive = max(self.stages.drive, equations.drive(given, loads))
-
-        fixed, size = equations.fixed, len(state.A)
-        weights = [scheme.memory, scheme.implicit * dt, scheme.weight * dt]
-        nodes = [self._anchors[0], len(fixed), pointer(module, fixed, np.int32, fixed.shape)]
-        A, change, E = state.A.copy(), state.change.copy(), state.E.copy()
-        module.lib.march(
-            operator.in_c,
-            *(inverse.factors.sweeps or ()),
-            module.ffi.new("struct stride *", [*weights, *nodes]),
-            count,
-            pointer(module, given, np.float64, (count, len(fixed))),
-            pointer(module, loads, np.float64, (len(loads), size)),
-            size if len(loads) == count else 0,
-            *(pointer(module, vector, np.float64, (size,)) for vector in (A, change, E)),
-            pointer(module, np.empty(2 * size), np.float64, (2 * size,)),
-        )
-        done = (state.step + count) / steps
-        time = self.final_time * done
-        state = replace(state, A=A, change=change, E=E, step=state.step + count, done=done)
-        return replace(state, time=time, E_time=time - (1 - scheme.node) * dt)
 
     def _controlled(self, state: State, scheme: SinglyImplicit) -> State:
         """Steps are the whole time over a power of two, so one factorisation serves many."""

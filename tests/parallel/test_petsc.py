@@ -131,7 +131,7 @@ def test_cold_ranks_with_a_loose_tolerance_keep_div_B_zero(tmp_path):
 @pytest.mark.parametrize(
     ("words", "status", "message"),
     [
-        (["--solver", "petsc", "--mesh", "missing.off"], 2, "Cannot read missing.off"),
+        (["--solver", "petsc", "--mesh", "missing.off"], 2, "There is no mesh file"),
         (["--solver", "petsc", "-pc_type", "nonsense"], 2, "PETSc refused"),
         (["--solver", "petsc", "-pc_type", "none", "-ksp_max_it", "1"], 1, "PETSc's solve did not"),
         ([], 2, "mpiexec started 2 processes"),

@@ -57,7 +57,7 @@ def test_the_field_loop_comes_home():
         energies.append(simulation.energy())
     field = simulation.sample(centres)
     weights = areas * (field["B_x"] ** 2 + field["B_y"] ** 2)
-    assert np.hypot(*(weights @ centres / weights.sum())) < 0.03
+    assert np.hypot(*(weights @ centres / weights.sum())) < simulation.mesh.h
     assert (np.diff(energies) < 0).all()
     assert energies[-1] > 0.6 * energies[0]
     assert simulation.divergence() == 0.0
@@ -71,7 +71,7 @@ def test_the_slowest_rate_of_the_l_shape_converges_to_dauges_value():
         simulation.run()
         return math.log(before / simulation.energy()) / 2 - 1.47562182
 
-    coarse, fine = miss(20), miss(40)
+    coarse, fine = miss(40), miss(80)
     assert abs(fine) < 3e-3
     assert math.log2(coarse / fine) > 1.2  # the corner allows 4/3
 
@@ -103,7 +103,9 @@ def test_a_hartmann_layer_at_100_is_resolved():
     simulation = symvem.run("hartmann", "squares:32", parameters={"Ha": 100}, scheme="steady")
     y = simulation.mesh.centroids[:, 1]
     assert len(np.unique(y[y > 0.49].round(9))) >= 4
-    exact = (np.sinh(100 * y) / np.sinh(50) - 2 * y) / 2
+    corners = simulation.mesh.points[simulation.mesh.corners.reshape(-1, 4), 1]
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    exact = (np.cosh(100 * high) - np.cosh(100 * low)) / (200 * np.sinh(50) * (high - low)) - y
     found = simulation.sample(simulation.mesh.centroids)["B_x"]
     assert np.abs(found - exact).max() < 0.02 * np.abs(exact).max()
 

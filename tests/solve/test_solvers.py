@@ -20,7 +20,7 @@ def test_the_generated_sweeps_agree_with_scipy(mesh, dissect, monkeypatch):
     free = np.delete(np.arange(matrix.shape[0]), engine.equations.fixed)
     factors = direct.factorise(matrix, free, engine.d.spaces.dissection)
     right = np.random.default_rng(0).normal(size=matrix.shape[0])
-    assert (factors.sweeps[1] > 1) == dissect
+    assert (factors.sweeps.count > 1) == dissect
     expected = spsolve(sparse.csc_array(matrix[free][:, free]), right[free])
     np.testing.assert_allclose(factors.solve(right)[free], expected, atol=1e-10)
 

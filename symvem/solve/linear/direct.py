@@ -19,7 +19,7 @@ from threadpoolctl import ThreadpoolController
 from symvem.assembly.locality import Dissection
 from symvem.codegen.kernel import pointer
 from symvem.codegen.runtime import runtime, thread_count
-from symvem.solve.linear.factors import Factors, Unsolved, on_free_nodes
+from symvem.solve.linear.factors import Factors, Sweeps, Unsolved, on_free_nodes
 
 _WORTH_DISSECTING = 5000
 
@@ -48,7 +48,8 @@ def factorise(matrix: sparse.csr_array, free: np.ndarray, dissection: Dissection
         module.lib.add_solution(table, len(kept), *vectors)
         return solution
 
-    return Factors(solve, sweeps=(table, len(kept)))
+    stored = sum(8 * len(triangle[-1]) for fields in kept for triangle in fields[4:6])
+    return Factors(solve, sweeps=Sweeps(table, len(kept), stored))
 
 
 def factorise_with_pivoting(matrix: sparse.csr_array, free: np.ndarray) -> Factors:

@@ -21,12 +21,21 @@ class Unsolved(RunError):
         super().__init__(message)
 
 
+@dataclass(frozen=True)
+class Sweeps:
+    """Factors as compiled code takes them: an array of `struct part`."""
+
+    parts: Any
+    count: int
+    bytes: int  # of their entries
+
+
 @dataclass
 class Factors:
     """`solve` takes a value for every node, and returns zero at those that are not free."""
 
     solve: Callable[[np.ndarray], np.ndarray]
-    sweeps: tuple[Any, int] | None = None  # the same solve, for compiled code to call
+    sweeps: Sweeps | None = None  # the same solve, for compiled code to call
     iterations: Callable[[], int] | None = None  # of the last solve, if it iterates
     users_tolerance: bool = False  # the user chose the accuracy, so it is not second-guessed
 

@@ -1,0 +1,70 @@
+"""The time to a given error."""
+
+from itertools import count
+
+from benchmarks.measure import alone, best_of, row
+
+TARGET = 1e-8
+
+
+def time_to_accuracy():
+    """seconds to an error of 1e-8 in E for `decay`, each code at its best order, mesh and step"""
+    ours, theirs = alone(_symvem_settings), alone(_ngsolve_settings)
+    for name, found in (("symvem", ours), ("NGSolve", theirs)):
+        for label, (seconds, error) in found.items():
+            row(f"{name}, {label}", f"{1e3 * seconds:.1f} ms, error {error:.1e}")
+    row("NGSolve's best over symvem's", f"{min(theirs.values())[0] / min(ours.values())[0]:.2f}")
+
+
+def against_the_papers_step():
+    """the default step against the paper's, on 114² Voronoi cells, the size of its finest mesh"""
+    (slow, slow_error), (fast, fast_error) = alone(_both_steps)
+    row("the paper's step", f"{slow:.2f} s, error in E {slow_error:.4e}")
+    row("the default step", f"{fast:.2f} s, error in E {fast_error:.4e}")
+    row("the paper's over the default", f"{slow / fast:.0f}")
+
+
+def timed_run(mesh, repeats=3, **options):
+    import symvem
+
+    case = symvem.load_case("decay")
+    seconds, simulation = best_of(repeats, lambda: symvem.run(case, mesh, **options))
+    return seconds, simulation.errors()["E"]
+
+
+def _cheapest(label, measure):
+    """The coarsest mesh that reaches the target, and then the fewest steps."""
+    n = next(n for n in count(1) if measure(n, 32)[1] < 0.95 * TARGET)
+    steps = next(steps for steps in count(1) if measure(n, steps)[1] < TARGET)
+    return {f"{label}, {n}² cells, {steps} steps": measure(n, steps)}
+
+
+def _symvem_settings():
+    found = {}
+    for family in ("squares", "voronoi"):
+        found |= _cheapest(
+            f"order 4, {family}",
+            lambda n, steps, family=family: timed_run(f"{family}:{n}", order=4, steps=steps),
+        )
+    return found
+
+
+def _ngsolve_settings():
+    from benchmarks.peers import ngsolve_
+    from symvem.solve.stages import coupling
+
+    found = {}
+    for order in (4, 6, 8, 10):
+        found |= _cheapest(
+            f"order {order}",
+            lambda n, steps, order=order: ngsolve_.run_high_order(order, n, steps, coupling(5)),
+        )
+    return found
+
+
+def _both_steps():
+    from symvem import generate_mesh
+
+    mesh = generate_mesh("voronoi", 114)
+    default = timed_run(mesh)
+    return timed_run(mesh, 1, theta=0.5, steps=5 * mesh.n_cells), default
