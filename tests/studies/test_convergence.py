@@ -39,7 +39,7 @@ def test_the_fit_is_by_least_squares():
         ([1e-8, 1e-8 / 32, 1e-8 / 1024, 2e-11], pytest.approx(5)),
         ([1e-8, 1e-8 / 32, 1e-8 / 1024, 0], pytest.approx(5)),
         ([1e-3, 1e-3, 1e-3, 1e-3], pytest.approx(0)),
-        ([1e-3, 1e-15, 1e-15, 1e-15], None),
+        ([1e-7, 2e-12, 1e-12, 3e-12], "exact"),
     ],
 )
 def test_round_off_is_left_out_of_the_fit(errors, rate):

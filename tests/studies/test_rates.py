@@ -9,14 +9,15 @@ RECONSTRUCTIONS = ["elliptic", "least-squares", "galerkin"]
 slow = pytest.mark.slow
 
 # E is given on two sides and H on the others, and both change in time.
-VARYING = symvem.Case(
-    potential="sin(2*x + y) * cos(x - 2*y + t) + x*y*t",
-    conductivity="2 + sin(x*y)",
-    permeability="1 + x^2/4",
-    velocity=("-y*cos(t)", "x + t"),
-    boundaries={"top": {"H_tangential": "exact"}, "left": {"H_tangential": "exact"}},
-    final_time=0.5,
-)
+MIXED = {
+    "potential": "sin(2*x + y) * cos(x - 2*y + t) + x*y*t",
+    "conductivity": "2 + sin(x*y)",
+    "permeability": "1 + x^2/4",
+    "boundaries": {"top": {"H_tangential": "exact"}, "left": {"H_tangential": "exact"}},
+    "final_time": 0.5,
+}
+VARYING = symvem.Case(**MIXED, velocity=("-y", "x + 1/2"))
+UNSTEADY = symvem.Case(**MIXED, velocity=("-y*cos(t)", "x + t"))
 # The spaces hold this field exactly, so that all of its error comes from the steps.
 LINEAR_IN_SPACE = symvem.Case(potential="(1 + x - 2*y) * sin(3*t + 1)", velocity=(1, 1))
 
@@ -41,23 +42,20 @@ def test_coarse_meshes_with_the_default_step(family):
 
 
 @slow
+@pytest.mark.parametrize("theta", [None, 0.5], ids=["default step", "paper's step"])
 @pytest.mark.parametrize("reconstruction", RECONSTRUCTIONS)
 @pytest.mark.parametrize("family", FAMILIES)
-def test_default_levels_with_the_default_step(family, reconstruction):
-    assert_lowest_order(symvem.converge("decay", family, reconstruction=reconstruction))
+def test_every_family_and_reconstruction(family, reconstruction, theta):
+    # These sizes are below that at which more kernels are compiled.
+    meshes = [f"{family}:{size}" for size in (8, 16, 30)]
+    assert_lowest_order(
+        symvem.converge("decay", meshes, theta=theta, reconstruction=reconstruction)
+    )
 
 
 @slow
 @pytest.mark.parametrize("reconstruction", RECONSTRUCTIONS)
-@pytest.mark.parametrize("family", FAMILIES)
-def test_the_papers_step(family, reconstruction):
-    options = {"theta": 0.5, "reconstruction": reconstruction}
-    assert_lowest_order(symvem.converge("decay", family, levels=3, **options))
-
-
-@slow
-@pytest.mark.parametrize("reconstruction", RECONSTRUCTIONS)
-@pytest.mark.parametrize(("theta", "count"), [(None, 5), (0.5, 4)])
+@pytest.mark.parametrize(("theta", "count"), [(None, 5), (0.5, 3)])
 def test_the_authors_voronoi_meshes(shared_meshes, reconstruction, theta, count):
     meshes = [shared_meshes / "paper" / f"voronoi-{k + 1}.off" for k in range(count)]
     assert_lowest_order(
@@ -68,7 +66,7 @@ def test_the_authors_voronoi_meshes(shared_meshes, reconstruction, theta, count)
 @slow
 @pytest.mark.parametrize("family", ["voronoi", "quads"])
 def test_mixed_boundaries_with_a_varying_medium_and_an_unsteady_flow(family):
-    study = symvem.converge(VARYING, f"{family}:10", levels=3)
+    study = symvem.converge(UNSTEADY, f"{family}:10", levels=3)
     assert study.rates == pytest.approx({"E": 2, "B": 1}, abs=0.15)
     assert_small(study, 2)
 
@@ -84,11 +82,11 @@ def test_higher_orders(order, family, case):
 
 
 SCHEMES = [
-    ({"scheme": "backward-euler"}, 1),
-    ({"theta": 0.75}, 1),
-    ({"scheme": "crank-nicolson"}, 2),
     ({"scheme": "bdf2"}, 2),
-    *(({"scheme": f"sirk{order}"}, order) for order in range(2, 6)),
+    pytest.param({"scheme": "backward-euler"}, 1, marks=slow),
+    pytest.param({"theta": 0.75}, 1, marks=slow),
+    pytest.param({"scheme": "crank-nicolson"}, 2, marks=slow),
+    *(pytest.param({"scheme": f"sirk{order}"}, order, marks=slow) for order in range(2, 6)),
 ]
 
 

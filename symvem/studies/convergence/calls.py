@@ -97,7 +97,9 @@ def run_plans(plans: Sequence[Plan], out: Folder, overwrite: bool, jobs: int) ->
     world = world_for(plans[0].solver)
     if jobs > 1 and world.size > 1:
         raise InputError("Under mpiexec the processes share each level, so leave out jobs.")
-    levels = {key: level for plan in plans for key, level in plan.levels}
+    # With the studies interleaved, workers that start together compile different kernels.
+    rounds = itertools.zip_longest(*(plan.levels for plan in plans))
+    levels = dict(filter(None, itertools.chain.from_iterable(rounds)))
     done: dict[str, Summary] = {}
     if out is not None:
         with world.together():

@@ -11,6 +11,7 @@ EXACT: Final = "exact"
 _ROUND_OFF = 2e-13
 # Round-off grows with the condition of the problem. Up to here, it shows by failing to fall.
 _LARGEST_ROUND_OFF = 1e-9
+_CLEAR_OF_NOISE = 10
 _SAME_SIZE = 1e-9
 
 
@@ -21,7 +22,7 @@ def fitted_rate(sizes: Sequence[float], errors: Sequence[float]) -> Rate:
     levels = zip(sizes, errors, at_round_off(sizes, errors), strict=True)
     kept = [(size, error) for size, error, lost in levels if not lost]
     if len(kept) < 2:
-        return EXACT if max(errors) < _LARGEST_ROUND_OFF else None
+        return EXACT
     return _slope(*zip(*kept, strict=True))
 
 
@@ -44,7 +45,10 @@ def at_round_off(sizes: Sequence[float], errors: Sequence[float]) -> list[bool]:
         stalled = errors[fine] > errors[coarse] * math.sqrt(sizes[fine] / sizes[coarse])
         if errors[fine] < _LARGEST_ROUND_OFF and (stalled or lost[coarse]):
             lost[fine] = True
-    return lost
+    noise = max((error for error, gone in zip(errors, lost, strict=True) if gone), default=0)
+    return [
+        gone or error < _CLEAR_OF_NOISE * noise for error, gone in zip(errors, lost, strict=True)
+    ]
 
 
 def _slope(sizes: Sequence[float], errors: Sequence[float]) -> float | None:

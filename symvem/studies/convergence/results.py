@@ -57,7 +57,7 @@ class Results(ABC):
                 wanted = study._expected[field] if asked is None else asked
                 subject = f"The rate of {field}{label and f' for {label}'}"
                 if rate is None:
-                    faults.append(f"{subject} needs two levels of different size above round-off.")
+                    faults.append(f"{subject} needs two levels of different size.")
                 elif rate != EXACT and not rate >= wanted - tolerance:
                     faults.append(f"{subject} is {rate:.3f}, below {wanted:g} - {tolerance:g}.")
         if faults:
@@ -102,7 +102,7 @@ class Study(Results):
 
     @property
     def rates(self) -> dict[str, Rate]:
-        """For `E` and `B`: a slope, "exact" at round-off, or None where there is too little."""
+        """For `E` and `B`: a slope, "exact" at round-off, or None with one size of level."""
         return {name: fitted_rate(self._sizes(), errors) for name, errors in self._errors().items()}
 
     def to_dict(self) -> dict[str, Any]:

@@ -75,6 +75,7 @@ def margins_against_step(margins: Records) -> Figure:
 def hartmann(run: Simulation, profile: Records) -> Figure:
     figure, ((above, side),) = _panels(1, 2, 4.4)
     draw_field(above, run, "B_x")
+    above.locator_params(nbins=5)
     side.plot(*_columns(profile, ("y", "B_x")), ".", color="C1", label="cells")
     side.plot(*_columns(profile, ("y", "exact_B_x")), color="black", label="exact")
     side.set(xlabel="y", ylabel="B_x")

@@ -22,7 +22,7 @@ from symvem.studies.convergence.tables import as_csv, rate_text
 from symvem.studies.paper import experiments, figures
 from symvem.studies.paper.experiments import Records, Scale
 
-_CASES = ("decay", "hartmann")
+_CASES = {"decay": "EB", "hartmann": "B"}  # and their fields of interest; Hartmann's E is constant
 _DATA = ("divergence.csv", "margins-by-Q.csv", "margins-by-step.csv", "hartmann-profile.csv")
 _SUMMARY, _REPORT = "summary.json", "report.html"
 
@@ -50,18 +50,18 @@ def reproduce(
         profile = experiments.hartmann_profile(flow)
         drawn = {
             "meshes": figures.meshes(),
-            "decay": figures.errors(studies["decay"], "EB"),
+            "decay": figures.errors(studies["decay"], _CASES["decay"]),
             "divergence": figures.divergence(divergence),
             "by_Q": figures.margins_against_Q(by_Q),
             "by_step": figures.margins_against_step(by_step),
             "flow": figures.hartmann(flow, profile),
-            "hartmann": figures.errors(studies["hartmann"], "B"),
+            "hartmann": figures.errors(studies["hartmann"], _CASES["hartmann"]),
         }
         summary = {
             "version": FORMAT_VERSION,
             "quick": quick,
             "paper_steps": paper_steps,
-            "rates": {name: _rates(sweep) for name, sweep in studies.items()},
+            "rates": {name: _rates(sweep, _CASES[name]) for name, sweep in studies.items()},
             "divergence": max(record["divergence"] for record in divergence),
             "margins": [record for record in by_Q if record["Q"] in experiments.TABULATED_Q],
         }
@@ -74,10 +74,11 @@ def reproduce(
     return summary | {"report": str(files[0]), "files": list(map(str, files))}
 
 
-def _rates(studies: Sweep) -> Records:
+def _rates(studies: Sweep, fields: str) -> Records:
     kinds = itertools.product(experiments.FAMILIES, RECONSTRUCTIONS)
     return [
-        {"mesh": family, "reconstruction": reconstruction, **study.rates}
+        {"mesh": family, "reconstruction": reconstruction}
+        | {field: study.rates[field] for field in fields}
         for (family, reconstruction), study in zip(kinds, studies, strict=True)
     ]
 
