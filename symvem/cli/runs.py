@@ -136,7 +136,7 @@ def _described(summary: dict[str, Any]) -> str:
     forces = {name: budget.pop(name) for name in ("force_x", "force_y", "torque")}
     rows = {
         "case": ", ".join(filter(None, [summary["case"], listed(summary["parameters"])])),
-        "mesh": f"{mesh['cells']:,} cells, h {mesh['h']:.4g}, Péclet number {summary['peclet']:.3g}",
+        "mesh": f"{mesh['cells']:,} cells, h {mesh['h']:.4g}, Péclet {summary['peclet']:.3g}",
         "repairs": " ".join(mesh["repairs"]),
         "method": "order {order}, {reconstruction}, {scheme}, {solver} solver".format(**summary),
         "time": "{time:.6g} after {steps:,} steps of {dt:.4g}; E at {E_time:.6g}".format(**summary),

@@ -15,11 +15,16 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
 from symvem.errors import InputError
+from symvem.launcher import launched_processes
 from symvem.mesh import Mesh
 from symvem.output.atomic import write_whole
 from symvem.output.patches import patches
 from symvem.solve.simulation import Simulation, engine_of
 
+_NEEDS_ONE_PROCESS = (
+    "A picture needs the whole field. Give --out, and draw it afterwards on one process with "
+    "`symvem resume DIR --plot FILE`."
+)
 _FIELD_LINES = 20
 _LEGEND_ENTRIES = 12
 
@@ -49,6 +54,8 @@ def is_picture(path: Path) -> bool:
 
 
 def check_picture_path(path: Path) -> None:
+    if launched_processes() > 1:
+        raise InputError(_NEEDS_ONE_PROCESS)
     if not is_picture(path):
         raise InputError(f"Cannot draw to {path}. Use the extension .png, .svg or .pdf.")
     if not path.parent.is_dir():
@@ -85,6 +92,8 @@ def draw_mesh(axes: Axes, mesh: Mesh, *, names: bool = False) -> None:
 def draw_field(axes: Axes, simulation: Simulation, name: str) -> None:
     """Draw E, B_x or B_y in colour; or the strength of B, with field lines."""
     engine = engine_of(simulation)
+    if engine.world.size > 1:
+        raise InputError(_NEEDS_ONE_PROCESS)
     with engine.working():
         shown = patches(engine)
     grid, values = Triangulation(*shown.points.T, shown.triangles), shown.values

@@ -106,6 +106,6 @@ def test_the_flux_out_of_a_hole_is_kept():
 def test_separate_components_evolve_as_they_do_alone():
     one = symvem.generate_mesh("squares", 4)
     cells = one.corners.reshape(-1, 4)
-    both = symvem.Mesh(np.r_[one.points, one.points + (4, 0)], np.r_[cells, cells + 25])
+    both = symvem.Mesh(np.r_[one.points, np.add(one.points, (4, 0))], np.r_[cells, cells + 25])
     alone, together = (symvem.run(MODE, mesh, steps=8) for mesh in (one, both))
     np.testing.assert_allclose(together.B, np.tile(alone.B, 2), atol=1e-14)

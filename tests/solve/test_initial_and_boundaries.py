@@ -85,13 +85,13 @@ def test_names_that_the_mesh_lacks_are_refused():
     square = symvem.Mesh(
         [(0, 0), (1, 0), (1, 1), (0, 1)], [[0, 1, 2, 3]], boundaries={"rihgt": [(1, 2)]}
     )
-    with pytest.raises(InputError, match="no boundary 'right'. Did you mean 'rihgt'"):
+    with pytest.raises(InputError, match=r"no boundary 'right'\. Did you mean 'rihgt'"):
         symvem.run(SLAB, square)
 
 
 def test_a_side_with_no_condition_is_refused():
     case = Case(initial_potential=0, boundaries={"left": {"E": 0}})
-    with pytest.raises(InputError, match="'right'.* has no condition"):
+    with pytest.raises(InputError, match=r"'right'.* has no condition"):
         symvem.run(case, "squares:2")
 
 

@@ -129,7 +129,7 @@ def test_the_energy_budget_closes(case):
 
 
 def test_heating_force_and_torque_match_their_integrals():
-    """In the channel, j = 1 - (Ha/2) cosh(Ha y)/sinh(Ha/2) and B_y = 1, so f_y integrates ½ d(B_x²)."""
+    """Here j = 1 - (Ha/2) cosh(Ha y)/sinh(Ha/2) and B_y = 1, and f_y is -½ d(B_x²)/dy."""
     from scipy.integrate import quad
 
     def current(y):
