@@ -29,7 +29,7 @@ def voronoi():
 
     mesh = generate_mesh("voronoi", 316)
     ours, theirs = alone(_on_polygons, mesh), alone(polydim_.assemble, mesh)
-    # The stabilisations differ, so the two can agree only on linear functions.
+    # Stabilisations and quadrature differ, so they agree only on what is linear.
     require_same({"symvem": ours[1], "pypolydim": theirs[1]}, 1e-9)
     for name, seconds in (("symvem", ours[0]), ("pypolydim", theirs[0])):
         row(name, f"{seconds:.3f} s, {mesh.n_cells / seconds:,.0f} cells a second")
@@ -73,9 +73,9 @@ def _on_polygons(mesh):
         pattern = Pattern(nodes, nodes)
         buffers = {"mass": pattern.buffer(), "stiffness": pattern.buffer()}
         d.run("system", out={name: views for name, (_, views) in buffers.items()})
-        return [pattern.matrix(pattern.fill(local)) for local, _ in buffers.values()]
+        return list(map(pattern.matrix, pattern.fill(*(local for local, _ in buffers.values()))))
 
     seconds, found = best_of(7, matrices)
     linear = np.empty(mesh.n_vertices)
-    linear[d.spaces.node_of] = mesh.points @ (1, 2)
-    return seconds, [linear @ (matrix @ linear) for matrix in found]
+    linear[d.spaces.node_of] = 3 + mesh.points @ (1, 2)
+    return seconds, [(found[0] @ linear).sum(), linear @ (found[1] @ linear)]

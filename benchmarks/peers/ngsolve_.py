@@ -1,5 +1,6 @@
 """NGSolve. On triangles symvem's method is P1 with RT0, and u replaced by its interpolant."""
 
+import os
 import time
 
 import netgen.meshing
@@ -9,7 +10,9 @@ from ngsolve import dx, grad
 from ngsolve.meshes import MakeStructured2DMesh
 
 from benchmarks import problem
-from benchmarks.measure import best_of, peak_gigabytes, threads
+from benchmarks.measure import best_of, peak_gigabytes
+
+ng.SetNumThreads(int(os.environ["OMP_NUM_THREADS"]))
 
 
 def assemble(points, triangles):
@@ -54,7 +57,6 @@ def run(points, triangles, steps, solver):
 
 def run_high_order(order, n, steps, stages):
     """On n by n squares, with symvem's own time scheme. Returns seconds and the error in E."""
-    ng.SetNumThreads(threads())
     dt, shape = problem.FINAL_TIME / steps, problem.potential(ng.x, ng.y, ng)
     shift = dt / stages.nodes[2]
 
@@ -90,7 +92,6 @@ def run_high_order(order, n, steps, stages):
 
 
 def _discretised(points, triangles):
-    ng.SetNumThreads(threads())
     built = netgen.meshing.Mesh(dim=2)
     built.AddPoints(points)
     built.AddElements(dim=2, index=built.AddRegion("all", dim=2), data=triangles, base=0)

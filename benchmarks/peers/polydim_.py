@@ -34,5 +34,5 @@ def assemble(mesh):
         return built
 
     seconds, built = best_of(1, matrices)
-    linear = mesh.points @ (1, 2)
-    return seconds, [linear @ matrix @ linear for matrix in built]
+    linear = 3 + mesh.points @ (1, 2)
+    return seconds, [(built[0] @ linear).sum(), linear @ built[1] @ linear]

@@ -93,7 +93,7 @@ class Discretisation:
         }
         buffers = {name: pattern.buffer() for name, pattern in patterns.items()}
         self.run("matrices", time, out={name: views for name, (_, views) in buffers.items()})
-        return {name: p.matrix(p.fill(buffers[name][0])) for name, p in patterns.items()}
+        return {name: p.matrix(*p.fill(buffers[name][0])) for name, p in patterns.items()}
 
     def matrices(self, time: float = 0.0) -> Matrices:
         return Matrices(**self.products(time), rot=self.spaces.rot(), div=self.spaces.div())

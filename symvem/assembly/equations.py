@@ -138,7 +138,8 @@ class Equations:
                 pairs = zip(stiffnesses, self._jumps, strict=True)
                 cut_load = d.nodes.sum([np.einsum("cjk,ck->cj", K, jump) for K, jump in pairs])
             peclet = max(float(some.max()) for some in peclets)
-            return Operator(pattern, pattern.fill(mass), pattern.fill(stiffness), cut_load, peclet)
+            mass, stiffness = pattern.fill(mass, stiffness)
+            return Operator(pattern, mass, stiffness, cut_load, peclet)
 
     def _current_rule(self, medium: int) -> Rule:
         d, kernel = self.d, "upwind_load" if self.upwinded else "load"

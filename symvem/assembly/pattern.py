@@ -65,18 +65,19 @@ class Pattern:
         parts = np.split(local, self._value_starts[1:-1])
         return local, [part.reshape(shape) for part, shape in zip(parts, self._shapes, strict=True)]
 
-    def fill(self, local: np.ndarray) -> np.ndarray:
-        """The entries of the matrix that sums the local ones in a `buffer`."""
-        module, values = runtime(), np.empty(len(self.indices))
-        if module.lib.fill_rows(
-            self._pattern,
-            _indices(self.starts),
-            pointer(module, local, np.float64, (self._value_starts[-1],)),
-            _indices(self.indices),
-            pointer(module, values, np.float64, self.indices.shape),
-        ):
+    def fill(self, first: np.ndarray, second: np.ndarray | None = None) -> list[np.ndarray]:
+        """The entries of the matrices that sum the local ones in one `buffer` or two."""
+        module, buffers = runtime(), [first] if second is None else [first, second]
+        entries = [np.empty(len(self.indices)) for _ in buffers]
+        sums = [[module.ffi.NULL] * 2] * 2
+        for k, (local, values) in enumerate(zip(buffers, entries, strict=True)):
+            sums[k] = [
+                pointer(module, local, np.float64, (self._value_starts[-1],)),
+                pointer(module, values, np.float64, self.indices.shape),
+            ]
+        if module.lib.fill_rows(self._pattern, *map(_indices, (self.starts, self.indices)), *sums):
             raise MemoryError
-        return values
+        return entries
 
     def matrix(self, values: np.ndarray) -> sparse.csr_array:
         """SciPy sorts indices in place, so copy this first if the pattern will be used again."""

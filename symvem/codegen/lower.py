@@ -85,7 +85,8 @@ def _step(step: Step, printer: VectorPrinter) -> dict[str, Any]:
         return {"kind": "solve", "target": target.name, "rows": rows, "columns": columns, **names}
     if isinstance(step, Sample):
         names = {"function": step.function, "x": step.x.name, "y": step.y.name}
-        return {"kind": "sample", "target": target.name, "size": size, "time": step.time, **names}
+        kind = "sample_vertices" if step.x == algebra.VERTEX_X else "sample"
+        return {"kind": kind, "target": target.name, "size": size, "time": step.time, **names}
     assert isinstance(step, Assign)
     return _assignment(step, printer) | {"target": target.name, "size": size}
 
