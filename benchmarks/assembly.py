@@ -53,7 +53,7 @@ def _on_triangles(points, cells):
     from symvem import Mesh, load_case
 
     d = _discretisation(load_case("decay"), Mesh(points, cells), renumber=False)
-    seconds, found = best_of(7, d.products)
+    seconds, found = best_of(15, d.products)
     test, field = problem.probe(points), d.spaces.rot() @ (points @ (-2, 1))
     pairs = {"nodal_mass": (test, test), "edge_mass": (field, field), "convection": (test, field)}
     size = sum(m.data.nbytes + m.indices.nbytes + m.indptr.nbytes for m in found.values())
@@ -75,7 +75,7 @@ def _on_polygons(mesh):
         d.run("system", out={name: views for name, (_, views) in buffers.items()})
         return list(map(pattern.matrix, pattern.fill(*(local for local, _ in buffers.values()))))
 
-    seconds, found = best_of(7, matrices)
+    seconds, found = best_of(15, matrices)
     linear = np.empty(mesh.n_vertices)
     linear[d.spaces.node_of] = 3 + mesh.points @ (1, 2)
     return seconds, [(found[0] @ linear).sum(), linear @ (found[1] @ linear)]

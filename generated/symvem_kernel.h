@@ -124,6 +124,42 @@ static void report(struct outcome *outcome, int64_t block, int status, double x,
     if (bad >= 0) { report(&outcome, first, status, x_[bad], y_[bad]); continue; } \
 }
 
+/* Where cells share their vertices, a function is cheaper to call once for each. The table is left
+ * out if it would save little, or if the function fails anywhere, perhaps outside these cells. */
+struct table { double *values; int32_t first; };
+
+INLINE struct table tabulate(symvem_field function, int64_t count, const int32_t *corners,
+                             const double *points, double time, const double *parameters)
+{
+    int32_t low = INT32_MAX, high = 0;
+    for (int64_t k = 0; k < count; k++) {
+        low = corners[k] < low ? corners[k] : low;
+        high = corners[k] > high ? corners[k] : high;
+    }
+    const int64_t size = (int64_t)high - low + 1;
+    double *values = size > 0 && 3 * size <= 2 * count ? malloc(size * sizeof *values) : NULL;
+    if (!values) return (struct table){NULL, 0};
+    int failed = 0;
+    OPENMP(parallel for if (count > THREADED_WORK) reduction(| : failed))
+    for (int64_t start = 0; start < size; start += 256) {
+        double x[256], y[256];
+        const int64_t some = size - start < 256 ? size - start : 256;
+        FOR(i, some) x[i] = points[2 * (low + start + i)], y[i] = points[2 * (low + start + i) + 1];
+        failed |= function(some, x, y, time, parameters, values + start) >= 0;
+    }
+    if (failed) free(values);
+    return (struct table){failed ? NULL : values, low};
+}
+
+INLINE void look_up(int n, int64_t cells, int64_t first, const int32_t *corners, struct table table, vec *to)
+{
+    FOR(i, n) {
+        vec some = {0};
+        FOR(lane, LANES) some[lane] = table.values[corners[cell_in(lane, cells, first) * n + i] - table.first];
+        to[i] = some;
+    }
+}
+
 INLINE void swap_where(mask where, vec *a, vec *b)
 {
     const vec old = *a;

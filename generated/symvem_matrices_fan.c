@@ -29,6 +29,8 @@ int symvem_matrices_fan(
         0, 1};
     const size_t room = 12 * n * n + 58 * n + 34;
     struct outcome outcome = {INT64_MAX, 0, fault};
+    const struct table velocity_x_table = tabulate(velocity_x, cells * n, corners, points, time, parameters);
+    const struct table velocity_y_table = tabulate(velocity_y, cells * n, corners, points, time, parameters);
 
     OPENMP(parallel if (cells * (int64_t)room > THREADED_WORK))
     {
@@ -387,10 +389,14 @@ int symvem_matrices_fan(
                 divergence_moments_sum[i] * second_moment);
 
             TENSOR(velocity_x_value, n);
-            SAMPLE(1, velocity_x, n, vertex_x, vertex_y, time, velocity_x_value);
+            if (velocity_x_table.values) look_up(n, cells, first, corners, velocity_x_table,
+                velocity_x_value);
+            else SAMPLE(1, velocity_x, n, vertex_x, vertex_y, time, velocity_x_value);
 
             TENSOR(velocity_y_value, n);
-            SAMPLE(2, velocity_y, n, vertex_x, vertex_y, time, velocity_y_value);
+            if (velocity_y_table.values) look_up(n, cells, first, corners, velocity_y_table,
+                velocity_y_value);
+            else SAMPLE(2, velocity_y, n, vertex_x, vertex_y, time, velocity_y_value);
 
             TENSOR(induction, n * n);
             FOR(i, n) FOR(j, n) {
@@ -413,5 +419,7 @@ int symvem_matrices_fan(
         }
         END_WORKSPACE();
     }
+    free(velocity_x_table.values);
+    free(velocity_y_table.values);
     return outcome.status;
 }

@@ -27,6 +27,8 @@ int symvem_system_fan(
         0, 1, 2, 1, 3, 4, 2, 4, 5};
     const size_t room = 12 * n * n + 50 * n + 28;
     struct outcome outcome = {INT64_MAX, 0, fault};
+    const struct table velocity_x_table = tabulate(velocity_x, cells * n, corners, points, time, parameters);
+    const struct table velocity_y_table = tabulate(velocity_y, cells * n, corners, points, time, parameters);
 
     OPENMP(parallel if (cells * (int64_t)room > THREADED_WORK))
     {
@@ -157,10 +159,14 @@ int symvem_system_fan(
             SOLVE(1, n, gram, edge_moments_2, B_y);
 
             TENSOR(velocity_x_value, n);
-            SAMPLE(1, velocity_x, n, vertex_x, vertex_y, time, velocity_x_value);
+            if (velocity_x_table.values) look_up(n, cells, first, corners, velocity_x_table,
+                velocity_x_value);
+            else SAMPLE(1, velocity_x, n, vertex_x, vertex_y, time, velocity_x_value);
 
             TENSOR(velocity_y_value, n);
-            SAMPLE(2, velocity_y, n, vertex_x, vertex_y, time, velocity_y_value);
+            if (velocity_y_table.values) look_up(n, cells, first, corners, velocity_y_table,
+                velocity_y_value);
+            else SAMPLE(2, velocity_y, n, vertex_x, vertex_y, time, velocity_y_value);
 
             vec peclet_sum = splat(0.0);
             FOR(i, n) peclet_sum += (velocity_x_value[i] * velocity_x_value[i]) +
@@ -392,5 +398,7 @@ int symvem_system_fan(
         }
         END_WORKSPACE();
     }
+    free(velocity_x_table.values);
+    free(velocity_y_table.values);
     return outcome.status;
 }

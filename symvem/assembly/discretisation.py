@@ -110,7 +110,7 @@ class Discretisation:
         wanted = [
             (
                 Variant(kernel, group.layout, self._media[group.medium]["varying"]),
-                self.kernels.specialisation(*group.corners.shape),
+                self.kernels.specialisation(kernel, *group.corners.shape),
             )
             for group in self.spaces.groups
         ]

@@ -30,9 +30,10 @@ class Kernels:
         self._descriptions = element.derived
         self._built: dict[tuple[Variant, int | None], Kernel] = {}
 
-    def specialisation(self, cells: int, n: int) -> int | None:
+    def specialisation(self, kernel: str, cells: int, n: int) -> int | None:
         """The vertex count to compile in, or None where the generic kernel will do."""
-        many = cells >= _WORTH_COMPILING * self.element.order**3
+        hot = kernel.endswith(("system", "load", "matrices"))  # the others run once or twice
+        many = cells >= _WORTH_COMPILING * self.element.order**3 * (1 if hot else 100)
         return n if many and n <= _MAX_SPECIALISED else None
 
     def get(self, wanted: Sequence[tuple[Variant, int | None]]) -> list[Kernel]:

@@ -22,7 +22,10 @@ def cell_media(mesh: Mesh, functions: CompiledCase) -> np.ndarray:
 def edge_conditions(topology: Topology, functions: CompiledCase) -> np.ndarray:
     """Each edge's boundary condition, or -1 inside. Again the one named last holds."""
     mesh, exterior = topology.mesh, topology.exterior
-    condition, names = np.full(mesh.n_edges, -1), [name for name, _ in functions.boundaries]
+    condition, names = (
+        np.full(mesh.n_edges, -1, np.int32),
+        [name for name, _ in functions.boundaries],
+    )
     if "*" in names:
         condition[exterior] = names.index("*")
     for k, name in enumerate(names):

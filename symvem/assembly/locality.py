@@ -5,6 +5,7 @@ also a nested dissection: the halves can be factorised and swept independently.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -25,10 +26,9 @@ def cell_paths(centres: np.ndarray) -> tuple[np.ndarray, int]:
 
 @dataclass(frozen=True)
 class Dissection:
-    """For each node, the smallest subtree with all its cells: a path into it, and its height."""
+    """Each node belongs to the smallest subtree with all its cells. `keys` sort those in postorder."""
 
-    path: np.ndarray
-    height: np.ndarray
+    keys: np.ndarray
     depth: int
 
     @classmethod
@@ -37,16 +37,25 @@ class Dissection:
         low, high = np.full(size, 1 << depth), np.zeros(size, dtype=np.int64)
         np.minimum.at(low, nodes, paths)
         np.maximum.at(high, nodes, paths)
-        return cls(low, np.frexp(low ^ high)[1].astype(np.int64), depth)
-
-    def order(self) -> np.ndarray:
-        last_leaf = self.path | ((1 << self.height) - 1)
-        return np.argsort(last_leaf * 64 + self.height, kind="stable")
+        height = np.frexp(low ^ high)[1].astype(np.int64)
+        return cls(_key(low >> height, height), depth)
 
     def __getitem__(self, nodes: np.ndarray) -> "Dissection":
-        return Dissection(self.path[nodes], self.height[nodes], self.depth)
+        return Dissection(self.keys[nodes], self.depth)
 
-    def parts(self, levels: int) -> np.ndarray:
-        """Which of 2**levels parts holds each node, or -1 where it separates parts."""
-        height = max(self.depth - levels, 0)
-        return np.where(self.height <= height, self.path >> height, -1)
+    def subtree(self, level: int, index: int) -> slice:
+        """Where sorted keys have one of the 2**level subtrees at that depth."""
+        height = self.depth - level
+        return self._between(_key(index << height, 0), _key(index, height))
+
+    def separator(self, level: int, index: int) -> slice:
+        """The end of that subtree: the nodes between its halves."""
+        key = _key(index, self.depth - level)
+        return self._between(key, key)
+
+    def _between(self, first: int, last: int) -> slice:
+        return slice(*np.searchsorted(self.keys, [first, last + 1]))
+
+
+def _key(index: Any, height: Any) -> Any:
+    return (((index + 1) << height) - 1) * 64 + height

@@ -176,7 +176,7 @@ class Spaces:
         ]
         nodes = self.node_of[np.concatenate(outer, axis=None)]
         dissection = Dissection.of(nodes, np.concatenate(repeated), self.outer_node_count, depth)
-        order = dissection.order()
+        order = np.argsort(dissection.keys, kind="stable")
         self.dissection = dissection[order]
         order = np.r_[order, self.outer_node_count : self.node_count]
         place = np.empty(self.node_count, dtype=np.int32)

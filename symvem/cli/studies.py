@@ -1,5 +1,6 @@
 """The commands `converge` and `paper`."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -92,7 +93,7 @@ def paper(
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the report and its data.")],
     quick: Annotated[bool, Option("--quick", help="Use coarser meshes.")] = False,
     paper_steps: o.PaperSteps = False,
-    jobs: o.Jobs = 1,
+    jobs: o.Jobs = min(os.cpu_count() or 1, 4),
     overwrite: o.Overwrite = False,
     as_json: o.AsJson = False,
 ) -> None:

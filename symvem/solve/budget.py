@@ -70,7 +70,9 @@ class Budget:
 
     @cached_property
     def _inverse_mass(self) -> Factors:
-        solver, plain = "petsc" if self._solver == "petsc" else "jacobi", self._plain
+        solver, plain = self._solver, self._plain
+        if solver != "petsc" and self._d.spaces.order == 1:
+            solver = "jacobi"
         return invert(self._d, solver, plain.first, (1.0, 0.0), plain.insulated_nodes()).factors
 
 

@@ -14,7 +14,7 @@ from symvem.solve.simulation import engine_of
 @pytest.mark.parametrize("dissect", [False, True])
 @pytest.mark.parametrize("mesh", ["voronoi:20", "squares:23"])
 def test_the_generated_sweeps_agree_with_scipy(mesh, dissect, monkeypatch):
-    monkeypatch.setattr(direct, "_WORTH_DISSECTING", 0 if dissect else 10**9)
+    monkeypatch.setattr(direct, "_LEAF_ENTRIES", 100 if dissect else 10**9)
     engine = engine_of(symvem.Simulation("decay", mesh))
     matrix = engine.equations.first.matrix(1.0, 0.1)
     free = np.delete(np.arange(matrix.shape[0]), engine.equations.fixed)

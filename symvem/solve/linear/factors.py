@@ -37,7 +37,7 @@ class Factors:
     solve: Callable[[np.ndarray], np.ndarray]
     sweeps: Sweeps | None = None  # the same solve, for compiled code to call
     iterations: Callable[[], int] | None = None  # of the last solve, if it iterates
-    users_tolerance: bool = False  # the user chose the accuracy, so it is not second-guessed
+    needs_no_check: bool = False  # it keeps to a tolerance of its own, or of the user
 
 
 def on_free_nodes(

@@ -44,7 +44,7 @@ def invert(
             matrix = operator.matrix(*weights)
             try:
                 factors = condensed(matrix, spaces.outer_node_count, spaces.inner_nodes, method)
-                if factors.users_tolerance:
+                if factors.needs_no_check:
                     return Inverse(factors, trusted=True)
                 error = d.world.max(np.abs(factors.solve(image) - probe).max())
             except Unsolved as unsolved:
@@ -62,14 +62,12 @@ def _methods(
         from symvem.solve.linear import petsc
 
         return petsc.methods(free, d.spaces.node_ids)
+    if solver != "direct" and len(free):
+        module = {"iterative": multigrid, "jacobi": jacobi, "mkl": mkl}[solver]
+        return [lambda matrix: module.factorise(matrix, free)]
     dissection = d.spaces.dissection
     assert dissection is not None
-    exact: list[Callable[[sparse.csr_array], Factors]] = [
+    return [
         lambda matrix: direct.factorise(matrix, free, dissection),
         lambda matrix: direct.factorise_with_pivoting(matrix, free),
     ]
-    if solver == "direct" or len(free) == 0:
-        return exact
-    if solver == "jacobi":
-        return [lambda matrix: jacobi.factorise(matrix, free), *exact]
-    return [lambda matrix: {"iterative": multigrid, "mkl": mkl}[solver].factorise(matrix, free)]

@@ -27,10 +27,12 @@ def memory_needed(mesh: Mesh, order: int, solver: str) -> float:
     sizes = np.diff(mesh.offsets) * order
     local_entries = float(((sizes + order * (order - 1) // 2) ** 2).sum())
     nodes = mesh.n_vertices + mesh.n_edges * (order - 1)
+    shared = (mesh.n_edges - len(mesh.exterior_edges)) * order * (order + 1)
+    entries = nodes + float((sizes * (sizes - 1)).sum()) - shared
     assembly = 45 * local_entries + 300 * nodes
     if solver == "iterative":
-        return assembly + 600 * nodes
-    return assembly + 7 * float((sizes * (sizes - 1)).sum()) / 2 * np.log2(nodes)
+        return assembly + 20 * entries + 400 * nodes
+    return assembly + 7.5 * entries * np.log2(nodes)
 
 
 def choose_solver(name: str, mesh: Mesh | None, order: int) -> str:

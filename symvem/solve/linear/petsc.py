@@ -67,7 +67,7 @@ def _factorise(
         return scale * sharing.spread(solution)
 
     iterations = krylov.getIterationNumber
-    return Factors(on_free_nodes(solve, free), iterations=iterations, users_tolerance=users)
+    return Factors(on_free_nodes(solve, free), iterations=iterations, needs_no_check=users)
 
 
 def _assembled(local: sparse.csr_array, sharing: PetscSharing) -> Any:
