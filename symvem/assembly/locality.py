@@ -26,7 +26,7 @@ def cell_paths(centres: np.ndarray) -> tuple[np.ndarray, int]:
 
 @dataclass(frozen=True)
 class Dissection:
-    """Each node belongs to the smallest subtree with all its cells. `keys` sort those in postorder."""
+    """A node belongs to the smallest subtree with all its cells. `keys` sort those in postorder."""
 
     keys: np.ndarray
     depth: int

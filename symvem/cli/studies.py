@@ -10,6 +10,7 @@ from symvem.cli import options as o
 from symvem.cli.reporting import reporting
 from symvem.errors import InputError
 
+_PAPER_JOBS = min(os.cpu_count() or 1, 4)
 _SWEPT = {"mesh": "meshes", "reconstruction": "reconstructions", "order": "orders"}
 
 
@@ -93,7 +94,7 @@ def paper(
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the report and its data.")],
     quick: Annotated[bool, Option("--quick", help="Use coarser meshes.")] = False,
     paper_steps: o.PaperSteps = False,
-    jobs: o.Jobs = min(os.cpu_count() or 1, 4),
+    jobs: o.Jobs = _PAPER_JOBS,
     overwrite: o.Overwrite = False,
     as_json: o.AsJson = False,
 ) -> None:

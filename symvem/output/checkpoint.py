@@ -99,7 +99,7 @@ class Checkpoint:
             numbers = dict(self._about["state"])
             numbers["cut_fluxes"] = np.array(numbers["cut_fluxes"], dtype=float)
             numbers["factored"] = numbers["factored"] and tuple(numbers["factored"])
-            return State(**vectors | numbers)
+            return State(**numbers, A=vectors["A"], change=vectors["change"], E=vectors["E"])
 
     @contextmanager
     def _opened(self) -> Iterator[h5py.File]:

@@ -96,7 +96,8 @@ def draw_field(axes: Axes, simulation: Simulation, name: str) -> None:
         raise InputError(_NEEDS_ONE_PROCESS)
     with engine.working():
         shown = patches(engine)
-    grid, values = Triangulation(*shown.points.T, shown.triangles), shown.values
+    x, y = shown.points.T
+    grid, values = Triangulation(x, y, shown.triangles), shown.values
     colours = np.hypot(values["B_x"], values["B_y"]) if name == "B" else values[name]
     low, high = colours.min(), colours.max()
     signed = name != "B" and low < 0 < high

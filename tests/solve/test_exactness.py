@@ -85,7 +85,7 @@ def test_divergence_sees_one_wrong_flux():
     assert divergence(engine_of(simulation).d, B)[1] == pytest.approx(1e-9, rel=1e-3)
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, pytest.param(2, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("case", [OUT_OF_HOLE, MEAN_FIELD], ids=["hole", "periodic"])
 def test_fields_with_no_single_valued_potential_converge(case, order):
     E, B, fine = rates(case, ["quads:20", "quads:40"], order=order)

@@ -100,14 +100,14 @@ def test_si_magnitudes_give_the_errors_of_scaled_ones():
 
 
 def test_a_hartmann_layer_at_100_is_resolved():
-    simulation = symvem.run("hartmann", "squares:32", parameters={"Ha": 100}, scheme="steady")
+    simulation = symvem.run("hartmann", "squares:64", parameters={"Ha": 100}, scheme="steady")
     y = simulation.mesh.centroids[:, 1]
-    assert len(np.unique(y[y > 0.49].round(9))) >= 4
+    assert len(np.unique(y[y > 0.49].round(9))) >= 8
     corners = simulation.mesh.points[simulation.mesh.corners.reshape(-1, 4), 1]
     low, high = corners.min(axis=1), corners.max(axis=1)
     exact = (np.cosh(100 * high) - np.cosh(100 * low)) / (200 * np.sinh(50) * (high - low)) - y
     found = simulation.sample(simulation.mesh.centroids)["B_x"]
-    assert np.abs(found - exact).max() < 0.02 * np.abs(exact).max()
+    assert np.abs(found - exact).max() < 0.01 * np.abs(exact).max()
 
 
 def test_an_eddy_expels_the_flux():
