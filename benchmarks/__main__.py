@@ -10,6 +10,7 @@ BENCHMARKS = {
     "voronoi": assembly.voronoi,
     "stepping": stepping.whole_run,
     "accuracy": accuracy.time_to_accuracy,
+    "orders": accuracy.orders,
     "paper-steps": accuracy.against_the_papers_step,
     "small": small.python_share,
     "start-up": small.start_up,

@@ -1,6 +1,7 @@
 """The time to a given error."""
 
 from itertools import count
+from pathlib import Path
 
 from benchmarks.measure import alone, best_of, row
 
@@ -22,6 +23,28 @@ def against_the_papers_step():
     row("the paper's step", f"{slow:.2f} s, error in E {slow_error:.4e}")
     row("the default step", f"{fast:.2f} s, error in E {fast_error:.4e}")
     row("the paper's over the default", f"{slow / fast:.0f}")
+
+
+def orders():
+    """error against time for `decay` on Voronoi cells, drawn in docs/images/orders.png"""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6, 3.8), layout="constrained")
+    axes = figure.add_subplot(xlabel="seconds for the whole run", ylabel="relative error in E")
+    for order, points in alone(_by_order).items():
+        axes.loglog(*zip(*points, strict=True), "o-", label=f"order {order}")
+        row(f"order {order}, finest mesh", f"{points[-1][0]:.2f} s, error {points[-1][1]:.1e}")
+    axes.legend()
+    axes.grid(alpha=0.3)
+    figure.savefig(Path(__file__).parents[1] / "docs/images/orders.png", dpi=100)
+
+
+def _by_order():
+    finest = {1: 256, 2: 128, 3: 64, 4: 32}
+    return {
+        order: [timed_run(f"voronoi:{last >> k}", 2, order=order) for k in (3, 2, 1, 0)]
+        for order, last in finest.items()
+    }
 
 
 def timed_run(mesh, repeats=3, **options):

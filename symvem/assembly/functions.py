@@ -18,6 +18,7 @@ typedef int64_t (*field)(int64_t, const double *, const double *, double, const 
 void *formula_address(int);
 """
 _LOWER: dict[str, Any] = {"conductivity": "nonnegative", "permeability": "positive"}
+_JUMPS = ("Piecewise", "sign", "floor", "ceiling")
 _SHOWN_CHARACTERS = 120
 
 
@@ -31,6 +32,7 @@ class Entry:
     in_time: bool
     is_zero: bool
     has_branch_cut: bool
+    may_jump: bool
     terms: list[list[str]] | None = (
         None  # keys of f(t) and g(x, y), if it is a sum of their products
     )
@@ -117,6 +119,7 @@ def _derive(case: Case) -> dict[str, Any]:
             in_time=value.has(cases.t),
             is_zero=value == 0,
             has_branch_cut=value.has(sp.atan2, sp.atan),
+            may_jump=any(type(f).__name__ in _JUMPS for f in value.atoms(sp.Function)),
             terms=[[f"{key} f{k}", f"{key} g{k}"] for k in range(len(terms))] if terms else None,
         )
         entries[key] = asdict(entry)

@@ -97,7 +97,7 @@ class Topology:
         loops = self.edge_count - self.vertex_count + self.component_count - self.mesh.n_cells
         if loops == 0 and not self._periodic:
             return np.zeros(0, dtype=int), sparse.csr_array((self.edge_count, 0))
-        sides = self._cells_beside()
+        sides = self.cells_beside()
         unused = np.ones(self.edge_count, dtype=bool)
         unused[self.tree.edges] = False
         dual = spanning_forest(sides, self.mesh.n_cells + 1, np.flatnonzero(unused))
@@ -118,7 +118,7 @@ class Topology:
         fluxes.eliminate_zeros()
         return crossings, fluxes
 
-    def _cells_beside(self) -> np.ndarray:
+    def cells_beside(self) -> np.ndarray:
         """The cells to the left and right of each edge class. The outside is one more cell."""
         mesh = self.mesh
         cell = np.repeat(np.arange(mesh.n_cells), np.diff(mesh.offsets))

@@ -36,6 +36,7 @@ def distribute(world: World, mesh: Mesh | None, functions: CompiledCase) -> tupl
         functions.validate(labels.sample_points(mesh))
         topology = Topology(mesh, functions.case.periodic)
         media = labels.cell_media(mesh, functions)
+        labels.refuse_sheet_currents(topology, media, functions)
         whole = Part.whole(topology, media, labels.edge_conditions(topology, functions))
         start, ranks = (
             balance(topology, functions),

@@ -97,3 +97,15 @@ def test_a_side_with_no_condition_is_refused():
 
 def test_a_single_cell_with_no_free_node_runs():
     assert math.isfinite(symvem.run("decay", "squares:1").errors()["B"])
+
+
+def test_an_exact_solution_that_needs_a_sheet_current_is_refused():
+    case = Case(
+        potential="(1 + t)*(y + tilt*x)",
+        parameters={"tilt": 0},
+        regions={"iron": {"permeability": 50}},
+        mesh={"regions": {"iron": "x > 0"}},
+    )
+    assert symvem.run(case, "squares:4").errors()["B"] < 1e-12
+    with pytest.raises(InputError, match=r"permeability jumps at \(0, "):
+        symvem.run(case, "squares:4", parameters={"tilt": 1})
