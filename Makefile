@@ -3,16 +3,19 @@ BIN := .venv/bin
 PETSC_DIR ?= /usr/lib/petsc
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: run test test-slow lint benchmark petsc
+.PHONY: run test test-slow test-exhaustive lint benchmark petsc
 
 run: .venv/installed-core
 	$(BIN)/symvem converge decay --out results/convergence --overwrite
 
 test: .venv/installed-test
-	$(BIN)/pytest -q -n auto -m "not slow"
+	$(BIN)/pytest -q -n auto -m "not slow and not exhaustive"
 
 test-slow: .venv/installed-test
-	$(BIN)/pytest -q -n auto -m slow
+	$(BIN)/pytest -q -n auto -m "slow and not exhaustive"
+
+test-exhaustive: .venv/installed-test
+	$(BIN)/pytest -q -n auto -m exhaustive
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -364,7 +364,12 @@ static void substitute(const struct part *parts, int k, int leaves, double *solu
 void add_solution(const struct part *parts, int count, const double *right, double *solution)
 {
     const int leaves = (count + 1) / 2;
-    OPENMP(parallel if (count > 1))
+    if (count == 1) {
+        eliminate(parts, 0, leaves, right);
+        substitute(parts, 0, leaves, solution);
+        return;
+    }
+    OPENMP(parallel)
     {
         for (int width = leaves; width >= 1; width /= 2) {
             OPENMP(for schedule(dynamic))

@@ -23,8 +23,9 @@ def blocks(page, language):
 
 
 def pages_with(language, *quick):
+    marks = dict.fromkeys(quick, ()) | {"gallery.md": pytest.mark.exhaustive}
     return [
-        pytest.param(page, id=page.name, marks=() if page.name in quick else pytest.mark.slow)
+        pytest.param(page, id=page.name, marks=marks.get(page.name, pytest.mark.slow))
         for page in PAGES
         if blocks(page, language)
     ]

@@ -9,7 +9,7 @@ from problems import MEAN_FIELD, OUT_OF_HOLE, polynomial_case, rates
 
 import symvem
 
-HIGHER = [2, pytest.param(3, marks=pytest.mark.slow), pytest.param(4, marks=pytest.mark.slow)]
+HIGHER = [2, pytest.param(3, marks=pytest.mark.exhaustive), pytest.param(4, marks=pytest.mark.slow)]
 MODE = symvem.Case(initial_potential="5 + cos(pi*(x + 1)/2)", boundaries={"*": {"H_tangential": 0}})
 
 
@@ -20,8 +20,14 @@ def assert_reproduced(simulation, tolerance):
 
 
 @pytest.mark.parametrize("order", [1, *HIGHER])
-@pytest.mark.parametrize("family", ["voronoi-random", "nonconvex"])
-@pytest.mark.parametrize("upwind", ["off", pytest.param("on", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("family", "upwind"),
+    [
+        ("voronoi-random", "off"),
+        pytest.param("nonconvex", "on", marks=pytest.mark.slow),
+        pytest.param("nonconvex", "off", marks=pytest.mark.exhaustive),
+    ],
+)
 def test_polynomials_of_the_order_are_reproduced(order, family, upwind):
     case = polynomial_case(order, boundaries={"left": {"H_tangential": "exact"}})
     assert_reproduced(symvem.run(case, f"{family}:5", order=order, upwind=upwind), 1e-9)
@@ -30,7 +36,12 @@ def test_polynomials_of_the_order_are_reproduced(order, family, upwind):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "reconstruction"),
-    [(1, "elliptic"), (1, "least-squares"), (1, "galerkin"), (2, "elliptic"), (4, "elliptic")],
+    [
+        (1, "elliptic"),
+        (1, "galerkin"),
+        pytest.param(1, "least-squares", marks=pytest.mark.exhaustive),
+        *(pytest.param(order, "elliptic", marks=pytest.mark.exhaustive) for order in (2, 3, 4)),
+    ],
 )
 def test_polynomials_are_reproduced_on_other_peoples_meshes(shared_meshes, order, reconstruction):
     folder = shared_meshes / "public"

@@ -44,7 +44,7 @@ def test_q_must_keep_the_weights_positive(outside):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("paper_steps", [False, True])
+@pytest.mark.parametrize("paper_steps", [False, pytest.param(True, marks=pytest.mark.exhaustive)])
 def test_the_quick_report(tmp_path, paper_steps):
     found = reproduce(tmp_path, quick=True, paper_steps=paper_steps)
     assert json.loads(json.dumps(found, allow_nan=False)) == found

@@ -8,6 +8,11 @@ from symvem.mesh import FAMILIES
 RECONSTRUCTIONS = ["elliptic", "least-squares", "galerkin"]
 slow = pytest.mark.slow
 
+
+def exhaustive(*values, **options):
+    return pytest.param(*values, marks=pytest.mark.exhaustive, **options)
+
+
 # E is given on two sides and H on the others, and both change in time.
 MIXED = {
     "potential": "sin(2*x + y) * cos(x - 2*y + t) + x*y*t",
@@ -42,7 +47,7 @@ def test_coarse_meshes_with_the_default_step(family):
 
 
 @slow
-@pytest.mark.parametrize("theta", [None, 0.5], ids=["default step", "paper's step"])
+@pytest.mark.parametrize("theta", [None, exhaustive(0.5)], ids=["default step", "paper's step"])
 @pytest.mark.parametrize("reconstruction", RECONSTRUCTIONS)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_and_reconstruction(family, reconstruction, theta):
@@ -54,7 +59,7 @@ def test_every_family_and_reconstruction(family, reconstruction, theta):
 
 
 @slow
-@pytest.mark.parametrize("reconstruction", RECONSTRUCTIONS)
+@pytest.mark.parametrize("reconstruction", ["elliptic", *map(exhaustive, RECONSTRUCTIONS[1:])])
 @pytest.mark.parametrize(("theta", "count"), [(None, 5), (0.5, 3)])
 def test_the_authors_voronoi_meshes(shared_meshes, reconstruction, theta, count):
     meshes = [shared_meshes / "paper" / f"voronoi-{k + 1}.off" for k in range(count)]
@@ -72,9 +77,17 @@ def test_mixed_boundaries_with_a_varying_medium_and_an_unsteady_flow(family):
 
 
 @slow
-@pytest.mark.parametrize("case", ["decay", VARYING], ids=["decay", "varying"])
-@pytest.mark.parametrize("family", ["triangles", "quads", "voronoi", "nonconvex"])
-@pytest.mark.parametrize("order", [2, 3, 4])
+@pytest.mark.parametrize(
+    "family", ["voronoi", "quads", exhaustive("triangles"), exhaustive("nonconvex")]
+)
+@pytest.mark.parametrize(
+    ("order", "case"),
+    [
+        *((order, "decay") for order in (2, 3, 4)),
+        pytest.param(2, VARYING, id="2-varying"),
+        *(exhaustive(order, VARYING, id=f"{order}-varying") for order in (3, 4)),
+    ],
+)
 def test_higher_orders(order, family, case):
     study = symvem.converge(case, family, order=order)
     assert study.rates == pytest.approx({"E": order + 1, "B": order}, abs=0.2)

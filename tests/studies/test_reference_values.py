@@ -4,7 +4,7 @@ import pytest
 
 import symvem
 
-slow = pytest.mark.slow
+slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive
 RECONSTRUCTIONS = ["elliptic", "least-squares", "galerkin"]
 
 # Mesh and steps; for decay, the discrete errors and those in L²; for hartmann, B's discrete error.
@@ -12,7 +12,7 @@ TRIANGLES = [
     (1, 490, (1.9927729e-3, 1.1059543e-2), (1.003e-2, 9.042e-2), 3.7630062e-3),
     (2, 1985, (6.5068901e-4, 5.8626407e-3), (2.725e-3, 4.708e-2), 1.6210679e-3),
     pytest.param(
-        4, 31870, (5.0515383e-5, 1.8872064e-3), (1.806e-4, 1.192e-2), 4.3579326e-4, marks=slow
+        4, 31870, (5.0515383e-5, 1.8872064e-3), (1.806e-4, 1.192e-2), 4.3579326e-4, marks=exhaustive
     ),
 ]
 # The discrete errors of E and B for decay with the Galerkin reconstruction, to three digits.
@@ -21,11 +21,11 @@ POLYGONS = [
     ("quads", 2, 3.29e-4, 2.76e-3),
     ("quads", 3, 8.88e-5, 1.38e-3),
     pytest.param("quads", 4, 2.23e-5, 6.91e-4, marks=slow),
-    pytest.param("quads", 5, 5.68e-6, 3.49e-4, marks=slow),
+    pytest.param("quads", 5, 5.68e-6, 3.49e-4, marks=exhaustive),
     ("voronoi", 1, 3.35e-3, 1.47e-2),
     ("voronoi", 2, 1.04e-3, 7.58e-3),
     ("voronoi", 3, 2.57e-4, 3.55e-3),
-    pytest.param("voronoi", 4, 7.63e-5, 1.71e-3, marks=slow),
+    pytest.param("voronoi", 4, 7.63e-5, 1.71e-3, marks=exhaustive),
     pytest.param("voronoi", 5, 1.96e-5, 7.90e-4, marks=slow),
 ]
 
