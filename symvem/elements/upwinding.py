@@ -28,11 +28,12 @@ class Upwinding:
         # It fades in over one unit of the Péclet number, from `upwind_onset`.
         excess = self.peclet - program.scalar("upwind_onset")
         strength = program.let("strength", sp.Min(1, sp.Max(0, excess)))
-        self.boost = 1 + strength * self.peclet / 2
+        # A thin cell needs a stiffer stabilisation, and a shift that stays within its width.
+        thinness = program.let("thinness", sp.Max(1, cell.perimeter**2 / (24 * cell.area)))
+        self.boost = 1 + strength * thinness * self.peclet / 2
         # h / (2 |u|) min(1, Pe / 6), written so that u = 0 is no special case
-        self.delta = program.let(
-            "delta", strength * slowness * spacing**2 / (2 * sp.Max(self.peclet, 6))
-        )
+        delta = strength * slowness * spacing**2 / (2 * sp.Max(self.peclet, 6))
+        self.delta = program.let("delta", delta / thinness ** sp.Rational(1, cell.order))
 
     def mass(self) -> Entries:
         """δ (σ E, u·∇v)."""

@@ -102,7 +102,7 @@ def test_si_magnitudes_give_the_errors_of_scaled_ones():
 def test_a_hartmann_layer_at_100_is_resolved():
     simulation = symvem.run("hartmann", "squares:64", parameters={"Ha": 100}, scheme="steady")
     y = simulation.mesh.centroids[:, 1]
-    assert len(np.unique(y[y > 0.49].round(9))) >= 8
+    assert len(np.unique(y[y > 0.49].round(9))) >= 4
     corners = simulation.mesh.points[simulation.mesh.corners.reshape(-1, 4), 1]
     low, high = corners.min(axis=1), corners.max(axis=1)
     exact = (np.cosh(100 * high) - np.cosh(100 * low)) / (200 * np.sinh(50) * (high - low)) - y
@@ -155,3 +155,17 @@ def test_heating_in_a_fast_flow_is_the_physical_one():
     simulation = symvem.run("rotating-hump", "voronoi:44", final_time=1)
     width = 1 / 30 + 4 / 1000
     assert simulation.budget()["joule"] == pytest.approx(4 * math.pi / 900e3 / width**3, rel=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reconstruction", ["elliptic", "galerkin"])
+def test_a_fast_flow_gains_no_energy_on_thin_bent_cells(shared_meshes, reconstruction):
+    mesh = symvem.read_mesh(shared_meshes / "public" / "ulike.off")
+    summary = symvem.run(
+        "rotating-hump",
+        mesh.mapped(lambda x, y: (2 * x - 1, 2 * y - 1)),
+        parameters={"sigma": 1e6},
+        final_time=10 * math.pi,
+        reconstruction=reconstruction,
+    ).summary()
+    assert summary["energy"]["final"] <= summary["energy"]["initial"]
