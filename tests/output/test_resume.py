@@ -78,7 +78,7 @@ def stop_at_some_moment(arguments, folder, number, rng):
     return process.communicate()[1], process.returncode
 
 
-@pytest.mark.parametrize("rounds", [1, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [1, pytest.param(3, marks=pytest.mark.exhaustive)])
 def test_a_run_killed_at_arbitrary_moments_resumes(unbroken, tmp_path, rounds):
     rng, arguments = random.Random(rounds), [*RUN, "--out", tmp_path]
     for number in [signal.SIGKILL, signal.SIGTERM, signal.SIGINT][: rounds + 1] + [9] * (

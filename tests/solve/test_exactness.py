@@ -24,7 +24,7 @@ def assert_reproduced(simulation, tolerance):
     ("family", "upwind"),
     [
         ("voronoi-random", "off"),
-        pytest.param("nonconvex", "on", marks=pytest.mark.slow),
+        pytest.param("nonconvex", "on", marks=pytest.mark.exhaustive),
         pytest.param("nonconvex", "off", marks=pytest.mark.exhaustive),
     ],
 )
@@ -38,7 +38,7 @@ def test_polynomials_of_the_order_are_reproduced(order, family, upwind):
     ("order", "reconstruction"),
     [
         (1, "elliptic"),
-        (1, "galerkin"),
+        pytest.param(1, "galerkin", marks=pytest.mark.exhaustive),
         pytest.param(1, "least-squares", marks=pytest.mark.exhaustive),
         *(pytest.param(order, "elliptic", marks=pytest.mark.exhaustive) for order in (2, 3, 4)),
     ],

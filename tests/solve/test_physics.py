@@ -158,7 +158,9 @@ def test_heating_in_a_fast_flow_is_the_physical_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("reconstruction", ["elliptic", "galerkin"])
+@pytest.mark.parametrize(
+    "reconstruction", ["elliptic", pytest.param("galerkin", marks=pytest.mark.exhaustive)]
+)
 def test_a_fast_flow_gains_no_energy_on_thin_bent_cells(shared_meshes, reconstruction):
     mesh = symvem.read_mesh(shared_meshes / "public" / "ulike.off")
     summary = symvem.run(

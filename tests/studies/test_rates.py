@@ -48,7 +48,7 @@ def test_coarse_meshes_with_the_default_step(family):
 
 @slow
 @pytest.mark.parametrize("theta", [None, exhaustive(0.5)], ids=["default step", "paper's step"])
-@pytest.mark.parametrize("reconstruction", RECONSTRUCTIONS)
+@pytest.mark.parametrize("reconstruction", ["elliptic", exhaustive("least-squares"), "galerkin"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_and_reconstruction(family, reconstruction, theta):
     # These sizes are below that at which more kernels are compiled.
@@ -78,7 +78,7 @@ def test_mixed_boundaries_with_a_varying_medium_and_an_unsteady_flow(family):
 
 @slow
 @pytest.mark.parametrize(
-    "family", ["voronoi", "quads", exhaustive("triangles"), exhaustive("nonconvex")]
+    "family", ["voronoi", *map(exhaustive, ("quads", "triangles", "nonconvex"))]
 )
 @pytest.mark.parametrize(
     ("order", "case"),
