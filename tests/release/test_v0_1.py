@@ -1,41 +1,21 @@
 """What symvem 0.1.0 computed and wrote stays valid."""
 
-import csv
 import json
 import shutil
 from pathlib import Path
 
 import pytest
 from problems import exhaustive
-from release import program
+from release.comparing import differences, history
+from release.v0_1 import program
 
 import symvem
 from symvem.studies.convergence.level import Level
 
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).parent / "v0_1" / "stored"
 RESULTS = json.loads((STORED / "results.json").read_text())
 FAST = [name for name in RESULTS if name.startswith("fast")]
 QUICK = ("decay", "theta", "tolerance", "rotor")
-
-
-def history(folder):
-    rows = csv.DictReader((folder / "history.csv").read_text().splitlines())
-    return [{name: float(value) for name, value in row.items()} for row in rows]
-
-
-def differences(found, released, scale=0.0, place=""):
-    """New keys may join. A number is compared on the scale of the largest beside it."""
-    if isinstance(released, list | dict):
-        items = dict(enumerate(released)) if isinstance(released, list) else released
-        scale = max((abs(v) for v in items.values() if isinstance(v, float)), default=0.0)
-        return [
-            fault
-            for key, value in items.items()
-            for fault in differences(found[key], value, scale, f"{place}.{key}")
-        ]
-    if isinstance(released, float):
-        released = pytest.approx(released, rel=1e-8, abs=1e-10 * max(scale, 1))
-    return [] if found == released else [f"{place} is {found}, and was {released}"]
 
 
 @pytest.mark.parametrize(
