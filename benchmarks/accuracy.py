@@ -74,7 +74,7 @@ def _symvem_settings():
 
 def _ngsolve_settings():
     from benchmarks.peers import ngsolve_
-    from symvem.solve.stages import coupling
+    from symvem.solve.time.stages import coupling
 
     found = {}
     for order in (4, 6, 8, 10):

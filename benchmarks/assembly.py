@@ -39,14 +39,14 @@ def voronoi():
 def _discretisation(case, mesh, renumber):
     from symvem.assembly.kernels import Kernels
     from symvem.elements.element import make_element
-    from symvem.models.induction.cell.kernels import derive
-    from symvem.models.induction.discretisation import Discretisation
-    from symvem.models.induction.functions import CompiledCase
+    from symvem.physics.magnetics.tuned.cell.kernels import derive
+    from symvem.physics.magnetics.tuned.domain import TunedDomain
+    from symvem.physics.magnetics.tuned.functions import CompiledCase
     from symvem.spaces.numbering import Spaces
-    from symvem.spaces.part import Part
+    from symvem.spaces.subdomain import Subdomain
     from symvem.spaces.topology import Topology
 
-    spaces = Spaces(Part.whole(Topology(mesh)), 1, renumber=renumber)
+    spaces = Spaces(Subdomain.whole(Topology(mesh)), 1, renumber=renumber)
     return Discretisation(spaces, CompiledCase(case), Kernels(derive, make_element()))
 
 

@@ -26,7 +26,7 @@ def nonlinear_heat(n=500):
 
 def _assemble(points, cells, *state):
     from symvem import Case, Mesh, Simulation
-    from symvem.solve.simulation import engine_of
+    from symvem.runs.simulation import engine_of
 
     case = Case(equations={"T": "dt(T) = div((1 + T^2) * grad(T)) - dot([-y, x], grad(T)) + 1"})
     system = engine_of(Simulation(case, Mesh(points, cells), steps=1, solver="iterative")).problem

@@ -53,7 +53,7 @@ def _launch(ranks, n, work="decay"):
 
 def _decay(mesh):
     from symvem import run
-    from symvem.solve.simulation import engine_of
+    from symvem.runs.simulation import engine_of
 
     seconds, simulation = best_of(1, lambda: run("decay", mesh, steps=STEPS, solver="petsc"))
     engine, energy = engine_of(simulation), simulation.energy()
@@ -67,7 +67,7 @@ def _flow(mesh):
     import numpy as np
 
     from symvem import Simulation
-    from symvem.solve.simulation import engine_of
+    from symvem.runs.simulation import engine_of
 
     engine = engine_of(Simulation("cavity", mesh, order=3, solver="petsc"))
     system, values = engine.problem, engine.state.values

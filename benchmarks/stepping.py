@@ -55,7 +55,7 @@ def _factorised(family, size, order, width):
     from symvem import Simulation
     from symvem.assembly.domain import Domain
     from symvem.solve.linear.inverse import invert
-    from symvem.solve.simulation import engine_of
+    from symvem.runs.simulation import engine_of
     from symvem.spaces.numbering import Spaces
 
     engine = engine_of(Simulation("decay", f"{family}:{size}", order=order))
@@ -66,7 +66,7 @@ def _factorised(family, size, order, width):
         fixed = np.r_[2 * fixed, 2 * fixed + 1]
 
     def afresh():
-        domain = Domain(Spaces(engine.spaces.part, order, renumber=True), None)
+        domain = Domain(Spaces(engine.spaces.subdomain, order, renumber=True), None)
         return invert(domain, "direct", matrix, fixed, width)
 
     first, _ = best_of(ROUNDS, afresh)
@@ -94,7 +94,7 @@ def _by_pardiso(matrix, right):
 
 def _symvem(points, triangles):
     from symvem import Mesh, run
-    from symvem.solve.simulation import engine_of
+    from symvem.runs.simulation import engine_of
 
     run("decay", "triangles:4")  # loads the libraries, as the peers have theirs
     start = time.perf_counter()

@@ -399,8 +399,9 @@ void march(const struct matrices *m, sweeps add_solution, const void *factors, c
             if (!trend || pass || !needs_another_solve(size, E, guess, s->rounding)) break;
         }
 
-        /* Only differences of A matter. Holding one value at zero keeps their digits. */
-        const double drift = memory * change[s->anchor] - weight * E[s->anchor], level = A[s->anchor];
+        /* Where only differences of A matter, holding it at zero at an anchor keeps their digits. */
+        const double drift = s->anchor < 0 ? 0.0 : memory * change[s->anchor] - weight * E[s->anchor];
+        const double level = s->anchor < 0 ? 0.0 : A[s->anchor];
         OPENMP(parallel for simd schedule(static) if (parallel : size > THREADED_ROWS))
         for (int64_t i = 0; i < size; i++) {
             change[i] = (memory * change[i] - weight * E[i]) - drift;

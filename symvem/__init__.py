@@ -7,6 +7,7 @@ command line starts without SymPy or SciPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from symvem import display
 from symvem.errors import InputError, RunError, SymvemError, SymvemWarning
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from symvem.output.films import film
     from symvem.output.graphs import graph
     from symvem.output.pictures import plot
-    from symvem.solve.simulation import Simulation
+    from symvem.runs.simulation import Simulation
     from symvem.studies.convergence import converge, sweep
     from symvem.studies.export import generate as generate_kernels
     from symvem.studies.paper import reproduce as reproduce_paper
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 _PLACES = {
     "Case": "cases.case.Case",
     "Mesh": "mesh.Mesh",
-    "Simulation": "solve.simulation.Simulation",
+    "Simulation": "runs.simulation.Simulation",
     "Table": "formulas.tables.Table",
     "check": "cases.report.check",
     "converge": "studies.convergence.converge",
@@ -95,3 +96,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+display.as_png = lambda subject: __getattr__("plot")(subject).encoded()

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import symvem
 from symvem.cli import app
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 
 WITH_HOLE = {
     "outline": [[-1, -1], [1, -1], [1, 1], [-1, 1]],

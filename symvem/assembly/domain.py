@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from symvem.assembly.connectivity import Connectivity
 from symvem.assembly.functions import Function
 from symvem.assembly.kernels import Kernels
-from symvem.assembly.pattern import Side
+from symvem.assembly.pattern import Occurrences, Pattern
 from symvem.codegen.kernel import BadValue, Kernel
 from symvem.elements.kernels import Variant
+from symvem.forms.jets import NODAL
 from symvem.spaces.groups import Group
-from symvem.spaces.numbering import Spaces
-from symvem.spaces.world import World
+from symvem.spaces.layout import Layout
 from symvem.stopwatch import Stopwatch
 
 ByGroup = list[np.ndarray]
@@ -22,20 +23,25 @@ ByGroup = list[np.ndarray]
 
 class Domain:
     def __init__(
-        self,
-        spaces: Spaces,
-        kernels: Kernels,
-        world: World | None = None,
-        clock: Stopwatch | None = None,
+        self, connectivity: Connectivity, kernels: Kernels, clock: Stopwatch | None = None
     ) -> None:
-        self.spaces, self.kernels = spaces, kernels
-        self.world, self.clock = world or World(), clock or Stopwatch()
-        self.sharing = self.world.share(spaces.node_ids)
-        self._runs = Counter[str]()
+        self.connectivity, self.kernels, self.clock = connectivity, kernels, clock or Stopwatch()
+        self.spaces, self.world = connectivity.spaces, connectivity.world
+        self.nodal = connectivity.space(NODAL)
+        self.sharing, self._runs = self.nodal.sharing, Counter[str]()
 
-    @cached_property
-    def nodes(self) -> Side:
-        return Side(self.spaces.nodes)
+    @property
+    def nodes(self) -> Occurrences:
+        return self.connectivity.occurrences(NODAL)
+
+    @property
+    def pattern(self) -> Pattern:
+        """That of a matrix from the nodal space to itself."""
+        return self.connectivity.pattern(NODAL, NODAL)
+
+    def layout(self, name: str) -> Layout:
+        """That of one nodal field."""
+        return Layout([(name, self.nodal)])
 
     @cached_property
     def tables(self) -> dict[str, ByGroup]:
@@ -47,11 +53,6 @@ class Domain:
         marks = np.zeros(self.spaces.node_count)
         marks[nodes] = 1
         return self.sharing.maximum(marks)
-
-    def touched(self, cells: np.ndarray) -> np.ndarray:
-        """The `marks` of the nodes of the cells in a mask."""
-        pairs = zip(self.spaces.groups, self.spaces.nodes.unknowns, strict=True)
-        return self.marks(np.concatenate([nodes[cells[g.cells]] for g, nodes in pairs], axis=None))
 
     def coefficients(self, group: Group) -> dict[str, Any]:
         """Arguments that every kernel gets. `varying` says that some of them are functions."""

@@ -7,7 +7,17 @@ import sympy as sp
 
 from symvem.codegen.formulas import pointwise
 from symvem.codegen.render import render
-from symvem.forms.jets import ALONG_SIDE, NORMAL, ONSET, OPERATORS, SPACING, Fields, Jet
+from symvem.forms.jets import (
+    ALONG_SIDE,
+    CELL,
+    NODAL,
+    NORMAL,
+    ONSET,
+    OPERATORS,
+    SPACING,
+    Fields,
+    Jet,
+)
 from symvem.forms.weak import MASS, STIFFNESS, Row, slopes
 from symvem.formulas.symbols import t, x, y
 
@@ -15,6 +25,7 @@ from symvem.formulas.symbols import t, x, y
 GEOMETRY = {x: "x", y: "y", SPACING: "spacing", NORMAL[0]: "n_x", NORMAL[1]: "n_y"}
 OPERATIONS = (*OPERATORS, ALONG_SIDE)
 KINDS = (MASS, STIFFNESS)
+SPACES = (NODAL, CELL)
 
 
 def describe(
@@ -25,7 +36,8 @@ def describe(
 ) -> dict[str, Any]:
     """The C of several forms, each a list of rows, with derivatives by the `unknown` fields.
 
-    A block of the Jacobian is a row, a field, and whether it is by that field's rate.
+    A block of the Jacobian is a row, a field, and whether it is by that field's rate. With as many
+    rows as unknown fields, each is tested in its field's space. Any other rows are nodal.
     """
     functions, described = [], []
     for rows in forms:
@@ -68,8 +80,11 @@ def _lists(
     blocks = sorted({*held, *(entry[0] for entry in (*of_terms, *of_stables))})
     number = {each: k for k, each in enumerate(blocks)}
     all_slopes = [entry[-1] for entry in (*of_terms, *of_stables)]
+    spaces = [SPACES.index(kind) for kind in fields.spaces]
     about = {
         "rows": len(rows),
+        "row_space": [spaces[k] for k in unknown] if len(unknown) == len(rows) else [0] * len(rows),
+        "field_space": spaces,
         "blocks": blocks,
         "variable": [(j.field, OPERATIONS.index(j.operator), j.is_rate) for j in variables],
         "term": [(row, OPERATIONS.index(test)) for row, test, _ in terms],
@@ -79,6 +94,7 @@ def _lists(
         ],
         "term_slope": [(of, variable, number[key]) for key, of, variable, _ in of_terms],
         "stable_slope": [(of, variable, number[key]) for key, of, variable, _ in of_stables],
+        "in_time": any(sp.sympify(result).has(t) for result in results),
         "is_constant": not of_stables
         and fields.degree(*all_slopes) < 0
         and not any(s.has(t) for s in (*all_slopes, *results[len(terms) :])),

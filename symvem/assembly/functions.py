@@ -7,25 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symvem.cases.case import Case
 from symvem.codegen.build import load
 from symvem.codegen.cache import remember
 from symvem.codegen.formulas import Formula, formula_source
 from symvem.errors import InputError
 from symvem.formulas.separation import separate_time
 from symvem.formulas.symbols import t, x, y
+from symvem.inputs.inputs import Inputs
 
 _DECLARATIONS = """
 typedef int64_t (*field)(int64_t, const double *, const double *, double, const double *, double *);
 void *formula_address(int);
 """
-DERIVING = (
-    "formulas",
-    "forms",
-    "cases",
-    "assembly",
-    "models",
-)  # the code that decides a derived formula
+# The code that decides a derived formula.
+DERIVING = ("formulas", "forms", "inputs", "assembly", "physics")
 _JUMPS = ("Piecewise", "sign", "floor", "ceiling")
 _SHOWN_CHARACTERS = 120
 
@@ -89,7 +84,7 @@ class Solenoidal:
     potential: Function | None
 
 
-class Statement(NamedTuple):
+class NamedFormula(NamedTuple):
     """A formula to compile. With `split`, so are its factors in time and in space."""
 
     key: str
@@ -103,13 +98,12 @@ class Functions:
     """Compiled formulas by key. `state` gives them, and is not called once they are cached."""
 
     def __init__(
-        self, case: Case, state: Callable[[], Iterable[Statement]], variant: Any = None
+        self, inputs: Inputs, state: Callable[[], Iterable[NamedFormula]], variant: Any = None
     ) -> None:
-        self.case = case
-        identity = ["functions", type(self).__name__, case.fingerprint, variant]
-        derived = remember(identity, lambda: _derive(state(), case), DERIVING)
+        identity = ["functions", inputs.fingerprint, variant]
+        derived = remember(identity, lambda: _derive(state(), inputs), DERIVING)
         self.module = load(derived["source"], _DECLARATIONS)
-        self.parameters = np.array([*case.parameters.values(), 0.0])
+        self.parameters = np.array([*inputs.parameters.values(), 0.0])
         self._functions = {k: Function(Entry(**e), self) for k, e in derived["entries"].items()}
 
     def __getitem__(self, key: str) -> Function:
@@ -125,7 +119,7 @@ class Functions:
         return Solenoidal(label, x, y, self[potential] if usable else None)
 
 
-def _derive(statements: Iterable[Statement], case: Case) -> dict[str, Any]:
+def _derive(named: Iterable[NamedFormula], inputs: Inputs) -> dict[str, Any]:
     formulas, entries = dict[Formula, int](), {}
 
     def add(key: str, label: str, value: sp.Expr, lower: Any = "any", split: bool = False) -> None:
@@ -148,6 +142,6 @@ def _derive(statements: Iterable[Statement], case: Case) -> dict[str, Any]:
         )
         entries[key] = asdict(entry)
 
-    for statement in statements:
-        add(*statement)
-    return {"source": formula_source(list(formulas), (x, y, t), case.symbols), "entries": entries}
+    for each in named:
+        add(*each)
+    return {"source": formula_source(list(formulas), (x, y, t), inputs.symbols), "entries": entries}

@@ -1,8 +1,8 @@
-"""Unknowns that belong to no one node: the level of a field on a wall, or its jump across a cut."""
+"""Shared unknowns that each add a function to one field: its level on a wall, a jump at a cut."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -10,139 +10,178 @@ from scipy import sparse
 from symvem.assembly.domain import Domain
 from symvem.assembly.fluxes import cut_jumps
 from symvem.assembly.integration import Local
+from symvem.assembly.jacobian import Border
+from symvem.spaces.layout import Layout
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A function that is added to one field, times an unknown. It is its own test function."""
+    """`shape` is in the field's space. With none, no weak form holds the unknown."""
 
     field: int
-    nodal: np.ndarray
+    shape: np.ndarray | None = None
     cuts: np.ndarray | None = None  # its jump across each cut
-    cells: np.ndarray | None = None  # a constant that it adds in each cell
-
-
-@dataclass(frozen=True)
-class _Support:
-    """The cells in which a mode is not zero."""
-
-    parts: list[tuple[int, np.ndarray, np.ndarray]]  # a group, its rows, and the mode in those
-    summed: Callable[[np.ndarray], np.ndarray]  # from their places to the nodes
-    modes: sparse.csc_array  # every mode in their places
+    test: np.ndarray | None = None  # the test function of its equation, if that is not its shape
 
 
 class Modes:
-    def __init__(self, domain: Domain, width: int, modes: Sequence[Mode]) -> None:
-        spaces = domain.spaces
-        self._domain, self._width, self.count = domain, width, len(modes)
-        self.fields = np.array([mode.field for mode in modes], dtype=int)
-        no_cuts = np.zeros(spaces.cuts.shape[1] if modes else 0)
-        self._cuts = np.array([no_cuts if mode.cuts is None else mode.cuts for mode in modes])
-        self._ends = np.cumsum([nodes.size for nodes in spaces.nodes.unknowns])
-        self._nodal = _columns([mode.nodal for mode in modes], spaces.node_count)
-        jumps = [np.concatenate(cut_jumps(domain, cuts), axis=None) for cuts in self._cuts]
-        for jump, mode in zip(jumps, modes, strict=True):
-            if mode.cells is not None:
-                pairs = zip(spaces.groups, domain.nodes.shapes, strict=True)
-                jump += np.concatenate([mode.cells[g.cells].repeat(n) for g, (_, n) in pairs])
-        self._jumps = _columns(jumps, self._ends[-1])
-        self._local = (self._nodal.tocsr()[domain.nodes.unknowns] + self._jumps).tocsc()
-        places, local = self._ends[-1], self._local
-        starts = places * self.fields.repeat(np.diff(local.indptr))
-        self._tests = sparse.csr_array(
-            (local.data, starts + local.indices, local.indptr), (self.count, width * places)
-        )
-        self._nodal_parts, self._jump_parts = map(self._in_fields, (self._nodal, self._jumps))
+    """`cuts` has, by field, jumps across the cuts that are there at all times."""
+
+    def __init__(
+        self, domain: Domain, layout: Layout, modes: Sequence[Mode], cuts: Mapping[int, np.ndarray]
+    ) -> None:
+        self._domain, self.layout, self._modes, self._fixed_cuts = domain, layout, modes, cuts
+        self._shapes = [nodes.shape for nodes in domain.spaces.nodes.unknowns]
+        self._ends = np.cumsum([cells * places for cells, places in self._shapes])
+        self._count = domain.spaces.cuts.shape[1] if modes or cuts else 0
+        self._cuts = np.array([np.zeros(self._count) if m.cuts is None else m.cuts for m in modes])
 
     def local(self, values: np.ndarray, rate: np.ndarray) -> Local:
-        (nodal, offsets), (rates, rate_offsets) = self._spread(values), self._spread(rate)
-        return Local((nodal, rates), (offsets, rate_offsets))
+        vectors, offsets = [], []
+        for vector, fixed in ((values, self._fixed_offsets), (rate, None)):
+            amounts, more = vector[self.layout.placed :], fixed
+            if amounts.any():
+                vector = vector + self._in_vector @ amounts
+                if self._jumps.nnz:
+                    more = self._jumps @ amounts + (0 if fixed is None else fixed)
+            vectors.append(np.ascontiguousarray(vector))
+            offsets.append(
+                None if more is None else self._by_group(more.reshape(-1, self.layout.width))
+            )
+        return Local(self.layout, (vectors[0], vectors[1]), offsets)
+
+    def summed(self, residuals: np.ndarray) -> np.ndarray:
+        """Assemble local residuals [field, place]. A mode's entry is its test of them."""
+        vector = np.bincount(self._targets.ravel(), residuals.ravel(), minlength=self.layout.size)
+        if self._modes:
+            vector[self.layout.placed :] = self._tests @ residuals.ravel()
+        return vector
 
     def with_offsets(self) -> list[np.ndarray]:
         """A mask for each group, of the cells to which `local` may give offsets."""
-        places = np.bincount(self._jumps.indices, minlength=self._ends[-1])
+        places = np.bincount(self._jumps.indices // self.layout.width, minlength=self._ends[-1])
         return [some.sum(axis=1) > 0 for some in self._by_group(places)]
 
-    def cut_fluxes(self, vector: np.ndarray, field: int) -> np.ndarray:
-        if not self.count:
-            return np.zeros(self._domain.spaces.cuts.shape[1])
-        return (vector[-self.count :] * (self.fields == field)) @ self._cuts
+    def cut_fluxes(self, vector: np.ndarray, field: int, *, is_rate: bool = False) -> np.ndarray:
+        fluxes = np.zeros(self._domain.spaces.cuts.shape[1])
+        if self._modes:
+            fluxes += (vector[self.layout.placed :] * (self.layout.shared == field)) @ self._cuts
+        return fluxes if is_rate else fluxes + self._fixed_cuts.get(field, 0.0)
 
-    def unpacked(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The fields at [node, field] with the modes added, and their jumps at [cut, field]."""
-        cuts = [self.cut_fluxes(vector, field) for field in range(self._width)]
-        return self._spread(vector)[0], np.column_stack(cuts)
+    def whole(self, vector: np.ndarray) -> np.ndarray:
+        """The vector, with each mode added to its field."""
+        return vector + self._in_vector @ vector[self.layout.placed :] if self._modes else vector
 
-    def packed(self, nodal: np.ndarray, cuts: np.ndarray, near: np.ndarray) -> np.ndarray:
-        """The vector that unpacks to these, with the modes' unknowns as `near` as can be."""
-        amounts = near.copy() if len(near) == self.count else np.zeros(self.count)
-        for field in np.unique(self.fields) if self._cuts.size else ():
-            jumps = self._cuts * (self.fields == field)[:, None]
-            amounts += np.linalg.lstsq(jumps.T, cuts[:, field] - amounts @ jumps)[0]
-        added = self._nodal @ (amounts[:, None] * (self.fields[:, None] == np.arange(self._width)))
-        return np.r_[(nodal - added).ravel(), amounts]
+    def split(self, whole: np.ndarray, cuts: Mapping[int, np.ndarray]) -> np.ndarray:
+        """The inverse of `whole`, where the modes change as little as these jumps allow."""
+        amounts = whole[self.layout.placed :].copy()
+        for field in cuts.keys() & set(self.layout.shared.tolist()) if self._cuts.size else ():
+            jumps = self._cuts * (self.layout.shared == field)[:, None]
+            amounts += np.linalg.lstsq(jumps.T, cuts[field] - amounts @ jumps)[0]
+        return np.r_[(whole - self._in_vector @ amounts)[: self.layout.placed], amounts]
 
-    def tested(self, by_field: np.ndarray) -> np.ndarray:
-        """Each mode times its field's row of local residuals."""
-        return self._tests @ by_field.ravel()
+    def add_border(self, row: int, field: int, matrices: list[np.ndarray], border: Border) -> None:
+        """Add what one block's local matrices give the modes."""
+        placed, total = self.layout.placed, self._ends[-1]
+        for m in np.flatnonzero(self.layout.shared == field):
+            places, image = self._products(self._supports[m][0], matrices)
+            border.columns[m] += np.bincount(self._targets[row, places], image, placed)
+            border.corner[:, m] += self._tests_by_place[:, row * total + places] @ image
+        for m in np.flatnonzero(self.layout.shared == row):
+            places, image = self._products(self._supports[m][1], [each.mT for each in matrices])
+            border.rows[m] += np.bincount(self._targets[field, places], image, placed)
 
-    def border(
-        self, row: int, field: int, matrices: list[np.ndarray], into: Sequence[np.ndarray]
-    ) -> None:
-        """Add one block's local matrices to the modes' columns, their rows, and the corner."""
-        columns, rows, corner = into
-        has_shape = np.diff(self._local.indptr) > 0
-        for m in np.flatnonzero(((self.fields == field) | (self.fields == row)) & has_shape):
-            support = self._supports[m]
-            pairs = [(matrices[k][cells], shape) for k, cells, shape in support.parts]
-            if self.fields[m] == field:
-                image = _flat([local @ shape[..., None] for local, shape in pairs])
-                columns[m, row :: self._width] += support.summed(image)
-                corner[:, m] += (support.modes @ image) * (self.fields == row)
-            if self.fields[m] == row:
-                image = _flat([shape[:, None] @ local for local, shape in pairs])
-                rows[m, field :: self._width] += support.summed(image)
+    def _products(
+        self, support: list[tuple[int, np.ndarray, np.ndarray]], matrices: list[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Places, and there the local matrices times a function."""
+        places, images = [np.zeros(0, dtype=int)], [np.zeros(0)]
+        for k, cells, shape in support:
+            (count, most), (_, height, width) = self._shapes[k], matrices[k].shape
+            places.append(self._ends[k] - (count - cells[:, None]) * most + np.arange(height))
+            images.append(matrices[k][cells] @ shape[:, :width, None])
+        return np.concatenate(places, axis=None), np.concatenate(images, axis=None)
 
     @cached_property
-    def _supports(self) -> list["_Support"]:
-        found, by_place, nodes = [], self._local.tocsr(), self._domain.nodes
-        numbers = self._by_group(np.arange(self._ends[-1]))
-        for m in range(self.count):
-            shapes = self._by_group(self._local[:, [m]].toarray()[:, 0])
-            cells = [np.flatnonzero(shape.any(axis=1)) for shape in shapes]
-            parts = [(k, some, shapes[k][some]) for k, some in enumerate(cells) if len(some)]
-            places = _flat([numbers[k][some] for k, some, _ in parts]).astype(int)
-            summed = partial(np.bincount, nodes.unknowns[places], minlength=nodes.size)
-            found.append(_Support(parts, summed, by_place[places].T))
-        return found
+    def _targets(self) -> np.ndarray:
+        """[field, place]: the unknown of each entry of the local residuals."""
+        by_space = {
+            s: np.concatenate(s.padded, axis=None).astype(int) for s in set(self.layout.spaces)
+        }
+        return np.array(
+            [self.layout.index(k, by_space[s]) for k, s in enumerate(self.layout.spaces)]
+        )
 
-    def _spread(self, vector: np.ndarray) -> tuple[np.ndarray, list[np.ndarray] | None]:
-        nodal = vector[: len(vector) - self.count].reshape(-1, self._width)
-        if not self.count or not vector[-self.count :].any():
-            return np.ascontiguousarray(nodal), None
-        amounts, shape = vector[-self.count :], (-1, self._width)
-        offsets = None
-        if self._jumps.nnz:
-            offsets = self._by_group((self._jump_parts @ amounts).reshape(shape))
-        return nodal + (self._nodal_parts @ amounts).reshape(shape), offsets
+    def _in_places(self, mode: Mode, shape: np.ndarray | None) -> np.ndarray:
+        if shape is None:
+            return np.zeros(self._ends[-1])
+        padded = self.layout.spaces[mode.field].padded
+        return shape[np.concatenate(padded, axis=None)] + self._jumps_of(mode.cuts)
 
-    def _in_fields(self, columns: sparse.csc_array) -> sparse.csc_array:
-        """With a row for each field in each place."""
-        rows = columns.indices * self._width + self.fields.repeat(np.diff(columns.indptr))
-        shape = (columns.shape[0] * self._width, self.count)
-        return sparse.csc_array((columns.data, rows, columns.indptr), shape)
+    def _jumps_of(self, cuts: np.ndarray | None) -> np.ndarray:
+        if cuts is None:
+            return np.zeros(self._ends[-1])
+        return np.concatenate(cut_jumps(self._domain, cuts), axis=None)
+
+    @cached_property
+    def _supports(self) -> list[list[list[tuple[int, np.ndarray, np.ndarray]]]]:
+        """For each mode's shape and test: groups, the rows where it is not 0, and its values."""
+
+        def support(
+            mode: Mode, shape: np.ndarray | None
+        ) -> list[tuple[int, np.ndarray, np.ndarray]]:
+            local = self._by_group(self._in_places(mode, shape))
+            cells = [np.flatnonzero(each.any(axis=1)) for each in local]
+            return [(k, some, local[k][some]) for k, some in enumerate(cells) if len(some)]
+
+        return [[support(mode, mode.shape), support(mode, _test(mode))] for mode in self._modes]
+
+    @cached_property
+    def _tests(self) -> sparse.csr_array:
+        """[mode, field and place]."""
+        places, total = np.arange(self._ends[-1]), self._ends[-1] * self.layout.width
+        rows = [(m.field * len(places) + places, self._in_places(m, _test(m))) for m in self._modes]
+        return _columns(rows, total).T
+
+    @cached_property
+    def _tests_by_place(self) -> sparse.csc_array:
+        return self._tests.tocsc()
+
+    @cached_property
+    def _in_vector(self) -> sparse.csc_array:
+        shapes = [np.zeros(0) if mode.shape is None else mode.shape for mode in self._modes]
+        pairs = zip(self._modes, shapes, strict=True)
+        columns = [(self.layout.index(m.field, np.arange(len(shape))), shape) for m, shape in pairs]
+        return _columns(columns, self.layout.size)
+
+    @cached_property
+    def _jumps(self) -> sparse.csc_array:
+        """[place and field, mode]."""
+        places = np.arange(self._ends[-1]) * self.layout.width
+        columns = [(places + mode.field, self._jumps_of(mode.cuts)) for mode in self._modes]
+        return _columns(columns, len(places) * self.layout.width)
+
+    @cached_property
+    def _fixed_offsets(self) -> np.ndarray | None:
+        if not any(cuts.any() for cuts in self._fixed_cuts.values()):
+            return None
+        fields = range(self.layout.width)
+        return np.column_stack([self._jumps_of(self._fixed_cuts.get(k)) for k in fields]).ravel()
 
     def _by_group(self, flat: np.ndarray) -> list[np.ndarray]:
         return [
             flat[end - cells * size : end].reshape(cells, size, *flat.shape[1:])
-            for end, (cells, size) in zip(self._ends, self._domain.nodes.shapes, strict=True)
+            for end, (cells, size) in zip(self._ends, self._shapes, strict=True)
         ]
 
 
-def _columns(vectors: Sequence[np.ndarray], size: int) -> sparse.csc_array:
-    parts = [sparse.csc_array(vector[:, None]) for vector in vectors]
-    return sparse.hstack(parts, format="csc") if parts else sparse.csc_array((size, 0))
+def _test(mode: Mode) -> np.ndarray | None:
+    return mode.shape if mode.test is None else mode.test
 
 
-def _flat(arrays: list[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.zeros(0), *arrays], axis=None)
+def _columns(columns: Sequence[tuple[np.ndarray, np.ndarray]], size: int) -> sparse.csc_array:
+    """From the rows and the values of each."""
+    rows = [np.zeros(0, dtype=int), *(rows[values != 0] for rows, values in columns)]
+    values = np.concatenate([np.zeros(0), *(values[values != 0] for _, values in columns)])
+    starts = np.cumsum([len(some) for some in rows])
+    return sparse.csc_array((values, np.concatenate(rows), starts), (size, len(columns)))

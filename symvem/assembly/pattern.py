@@ -13,7 +13,7 @@ from symvem.spaces.numbering import Numbering
 _MAX_ENTRIES = 2**31 - 1
 
 
-class Side:
+class Occurrences:
     """The rows or columns of a matrix: a numbering, flattened, and where each unknown occurs."""
 
     def __init__(self, numbering: Numbering) -> None:
@@ -33,7 +33,7 @@ class Side:
 
 
 class Pattern:
-    def __init__(self, rows: Side, columns: Side) -> None:
+    def __init__(self, rows: Occurrences, columns: Occurrences) -> None:
         self._shapes = [(*r, c[1]) for r, c in zip(rows.shapes, columns.shapes, strict=True)]
         cells, height, width = np.array(self._shapes).T
         self._value_starts = np.r_[0, np.cumsum(cells * height * width)]
@@ -57,7 +57,13 @@ class Pattern:
         if runtime().lib.count_rows(self._pattern, _indices(self.starts)):
             raise MemoryError
         np.cumsum(self.starts, out=self.starts)
-        self.indices = np.empty(self.starts[-1], dtype=np.int32)
+        self.indices, self._is_filled = np.empty(self.starts[-1], dtype=np.int32), False
+
+    def columns(self) -> np.ndarray:
+        """`indices`, which only the first `fill` writes."""
+        if not self._is_filled:
+            self.fill(np.zeros(self._value_starts[-1]))
+        return self.indices
 
     def buffer(self) -> tuple[np.ndarray, list[np.ndarray]]:
         """Room for all the local matrices, and each group's view of it."""
@@ -77,6 +83,7 @@ class Pattern:
             ]
         if module.lib.fill_rows(self._pattern, *map(_indices, (self.starts, self.indices)), *sums):
             raise MemoryError
+        self._is_filled = True
         return entries
 
     def matrix(self, values: np.ndarray) -> sparse.csr_array:

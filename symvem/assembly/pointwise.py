@@ -17,22 +17,23 @@ _CHUNK = 100_000  # points at a time
 
 @dataclass(frozen=True)
 class Polynomials:
-    """The fields at one time. `quantities` has formulas by name, each with one for each medium."""
+    """The fields at one time."""
 
     tables: Tables
     fields: Fields
     local: Local
     constants: Mapping[sp.Symbol, float]
     time: float
-    quantities: Mapping[str, Sequence[sp.Expr]]
 
-    def at(self, cells: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
-        """Every quantity at `points[k]`, by the polynomials of `cells[k]`."""
+    def at(
+        self, quantities: Mapping[str, Sequence[sp.Expr]], cells: np.ndarray, points: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """At `points[k]`, by the polynomials of `cells[k]`. Each has a formula per medium."""
         spaces = self.tables.domain.spaces
         group_of, row_of = (places[cells] for places in spaces.cell_places)
-        found = {name: np.empty(len(cells)) for name in self.quantities}
-        for k in np.unique(group_of):
-            formulas = [each[spaces.groups[k].medium] for each in self.quantities.values()]
+        found = {name: np.empty(len(cells)) for name in quantities}
+        for k in np.unique(group_of) if quantities else ():
+            formulas = [each[spaces.groups[k].medium] for each in quantities.values()]
             mine = np.flatnonzero(group_of == k)
             for chosen in np.array_split(mine, len(mine) // _CHUNK + 1):
                 values = self.evaluate(formulas, k, row_of[chosen], points[chosen, None])
@@ -44,19 +45,19 @@ class Polynomials:
         self, formulas: Sequence[sp.Expr], group: int, rows: np.ndarray, points: np.ndarray
     ) -> list[np.ndarray]:
         """At [row, point, 2], for some rows of a group."""
-        spaces, projections = self.tables.domain.spaces, self.tables.projections(group)
+        spaces, local = self.tables.domain.spaces, self.tables.spaces(group)
         distinct, back = np.unique(rows, return_inverse=True)
-        local = self.local.gathered(spaces.nodes.unknowns[group][distinct], group, distinct)
         basis = self.tables.basis(group, rows, points)
         spacing = np.sqrt(spaces.mesh.areas[spaces.groups[group].cells[rows], None]) / spaces.order
         known = {x: points[..., 0], y: points[..., 1], t: self.time, SPACING: spacing}
         for jet in self.fields.jets_in(*formulas):
-            known[self.fields[jet]] = 0.0
-            if jet.operator in projections:
-                u = local[int(jet.is_rate), ..., jet.field]
-                rises = np.einsum("cmj,cj->cm", projections[jet.operator][distinct], u - u[:, :1])
+            space, known[self.fields[jet]] = local[self.fields.spaces[jet.field]], 0.0
+            if (projection := space.projections.get(jet.operator)) is not None:
+                u = self.local.in_cells(jet, group, distinct)[:, : projection.shape[2]]
+                level = u[:, :1] if space.adds_up_to_one else 0 * u[:, :1]
+                rises = np.einsum("cmj,cj->cm", projection[distinct], u - level)
                 values = np.einsum("cm,cmp->cp", rises[back], basis[:, : rises.shape[1]])
-                known[self.fields[jet]] = values + (0 if jet.degree else u[back, :1])
+                known[self.fields[jet]] = values + (0 if jet.degree else level[back])
         evaluator = Evaluator({**self.constants, **known})
         return [evaluator(sp.S(formula)) for formula in formulas]
 

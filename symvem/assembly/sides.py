@@ -14,11 +14,11 @@ from symvem.spaces.numbering import Spaces, lobatto_points
 
 def side_edges(spaces: Spaces, names: Sequence[str]) -> np.ndarray:
     """For each edge, which of the names holds, or -1. A later name wins, and "*" takes the rest."""
-    which = np.where(spaces.part.exterior, names.index("*") if "*" in names else -1, -1)
+    which = np.where(spaces.subdomain.exterior, names.index("*") if "*" in names else -1, -1)
     for k, name in enumerate(names):
         if name != "*":
             edges = members(spaces.mesh.boundaries, name, "boundary")
-            which[edges[spaces.part.condition[edges] >= 0]] = k
+            which[edges[spaces.subdomain.condition[edges] >= 0]] = k
     return which
 
 
@@ -36,6 +36,15 @@ def axis_edges(d: Domain) -> np.ndarray:
 
 def nodes_on(d: Domain, edges: np.ndarray) -> np.ndarray:
     return d.spaces.node_of[d.spaces.edge_nodes(edges)]
+
+
+def node_radii(d: Domain) -> np.ndarray:
+    """x at each node. A cell's inner ones have that of its centre."""
+    spaces, radii = d.spaces, np.empty(d.spaces.node_count)
+    along = spaces.edge_points(lobatto_points(spaces.order)[1:-1])[..., 0]
+    inner = spaces.mesh.centroids[:, 0].repeat(spaces.inner_nodes)
+    radii[spaces.node_of] = np.r_[spaces.mesh.points[:, 0], along.ravel(), inner]
+    return radii
 
 
 def side_values(

@@ -18,7 +18,7 @@ class Signal:
     """
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size, self._has_steady_rules = size, True
         self._parts: list[tuple[Function, Rule, list[tuple[Function, np.ndarray]] | None]] = []
 
     def add(self, function: Function, rule: Rule, *, rule_is_steady: bool = True) -> None:
@@ -28,10 +28,15 @@ class Signal:
         if rule_is_steady and terms is not None:
             with suppress(InputError):  # a factor can overflow where the product does not
                 separated = [(f, rule(g, 0.0)) for f, g in terms]
+        self._has_steady_rules &= rule_is_steady
         self._parts.append((function, rule, separated))
 
     def __bool__(self) -> bool:
         return bool(self._parts)
+
+    @property
+    def is_constant(self) -> bool:
+        return self._has_steady_rules and not any(f.entry.in_time for f, *_ in self._parts)
 
     def __call__(self, times: np.ndarray) -> np.ndarray:
         """One row for each time."""

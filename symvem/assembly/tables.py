@@ -1,6 +1,6 @@
-"""The nodal space at quadrature points, in cells and on sides: all that a weak form needs of it."""
+"""The spaces at quadrature points, in cells and on sides: all that a weak form needs of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -8,34 +8,52 @@ import numpy as np
 from symvem.assembly.convex_rule import with_fewer_points
 from symvem.assembly.domain import Domain
 from symvem.assembly.polynomials import BASIS_OUTPUTS, basis_at
+from symvem.forms.jets import CELL, NODAL, OPERATORS
 from symvem.spaces.numbering import lobatto_points
 
 _SLOPES = ("dx", "dy")
 
 
 @dataclass(frozen=True)
-class Table:
-    """Cells of one group, or edges of such cells. Each array has a row for each.
+class LocalSpace:
+    """One space in the cells of a table. Each array has a row for each cell.
 
     An operator on basis function j is Σ_m basis[m] projections[operator][m, j].
     """
 
+    unknowns: np.ndarray  # [basis function]
+    projections: dict[str, np.ndarray]
+    stabilisations: dict[str, np.ndarray] = field(default_factory=dict)
+    # Then operators act on differences from the first unknown, which keeps a large field's digits.
+    adds_up_to_one: bool = False
+
+    def of_cells(self, rows: np.ndarray) -> "LocalSpace":
+        projections, stabilisations = (
+            {name: values[rows] for name, values in each.items()}
+            for each in (self.projections, self.stabilisations)
+        )
+        return LocalSpace(self.unknowns[rows], projections, stabilisations, self.adds_up_to_one)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of one group, or edges of such cells. Each array has a row for each."""
+
     group: int
     rows: np.ndarray | None  # the cell of each edge, within the group
-    unknowns: np.ndarray  # [node]
     geometry: dict[str, np.ndarray]  # [point]: x, y, weight, spacing; on sides n_x and n_y
     basis: np.ndarray  # [polynomial, point]
-    projections: dict[str, np.ndarray]
-    stabilisations: dict[str, np.ndarray]
+    spaces: dict[str, LocalSpace]
+
+    @property
+    def nodal(self) -> LocalSpace:
+        return self.spaces[NODAL]
 
     def of_cells(self, rows: np.ndarray) -> "Table":
         """Some rows of a table of a whole group."""
-        geometry, projections, stabilisations = (
-            {name: values[rows] for name, values in each.items()}
-            for each in (self.geometry, self.projections, self.stabilisations)
-        )
-        unknowns, basis = self.unknowns[rows], self.basis[rows]
-        return Table(self.group, rows, unknowns, geometry, basis, projections, stabilisations)
+        geometry = {name: values[rows] for name, values in self.geometry.items()}
+        spaces = {kind: each.of_cells(rows) for kind, each in self.spaces.items()}
+        return Table(self.group, rows, geometry, self.basis[rows], spaces)
 
 
 class Tables:
@@ -44,35 +62,42 @@ class Tables:
 
     @cached_property
     def cells(self) -> list[Table]:
-        spaces, tables = self.domain.spaces, []
-        for k, group in enumerate(spaces.groups):
-            found = {name: parts[k] for name, parts in self._found.items()}
-            geometry = {n: found[n].reshape(len(group.cells), -1) for n in ("x", "y", "weight")}
-            geometry = with_fewer_points(geometry, spaces.mesh, group, spaces.order)
-            points = np.stack([geometry["x"], geometry["y"]], axis=-1)
-            geometry["spacing"] = self._spacing(group.cells, geometry["x"].shape)
-            # The projections miss nothing of a linear function on a triangle.
-            kinds = (
-                ("mass", "stiffness")
-                if found["mass"].shape[1] > 3 or group.layout == "curved"
-                else ()
-            )
-            tables.append(
-                Table(
-                    group=k,
-                    rows=None,
-                    unknowns=spaces.nodes.unknowns[k],
-                    geometry=geometry,
-                    basis=self.basis(k, slice(None), points),
-                    projections=self.projections(k),
-                    stabilisations={kind: found[kind] for kind in kinds},
-                )
-            )
-        return tables
+        return [self._in_cells(k) for k in range(len(self.domain.spaces.groups))]
 
-    def projections(self, group: int) -> dict[str, np.ndarray]:
-        names = ("value", *_SLOPES, "dxx", "dxy", "dyy")
-        return {name: self._found[name][group] for name in names if name in self._found}
+    def spaces(self, group: int) -> dict[str, LocalSpace]:
+        """With projections onto the polynomials of `basis`."""
+        spaces, found = self.domain.spaces, self._of_group(group)
+        projections = {name: found[name] for name in OPERATORS if name in found}
+        # The projections miss nothing of a linear function on a triangle.
+        misses = found["mass"].shape[1] > 3 or spaces.groups[group].layout == "curved"
+        stabilisations = {kind: found[kind] for kind in ("mass", "stiffness") if misses}
+        nodal = LocalSpace(spaces.nodes.unknowns[group], projections, stabilisations, True)
+        return {NODAL: nodal, CELL: _constants(spaces.groups[group].cells, 1)}
+
+    def _of_group(self, k: int) -> dict[str, np.ndarray]:
+        """A piecewise reconstruction gives way in curved cells, which then have no `values`."""
+        is_straight = [group.layout != "curved" for group in self.domain.spaces.groups]
+        found = {name: parts[k] for name, parts in self._found.items() if name != "values"}
+        if "values" in self._found and is_straight[k]:
+            found["values"] = self._found["values"][sum(is_straight[:k])]
+        return found
+
+    def _in_cells(self, k: int) -> Table:
+        spaces, local = self.domain.spaces, self.spaces(k)
+        group, found = spaces.groups[k], self._of_group(k)
+        geometry = {n: found[n].reshape(len(group.cells), -1) for n in ("x", "y", "weight")}
+        geometry = with_fewer_points(geometry, spaces.mesh, group, spaces.order)
+        basis = self.basis(k, slice(None), np.stack([geometry["x"], geometry["y"]], axis=-1))
+        geometry["spacing"] = self._spacing(group.cells, geometry["x"].shape)
+        if "values" in found:
+            # A piecewise reconstruction joins the polynomials. It interpolates exactly.
+            nodal, (cells, count) = local[NODAL], local[NODAL].unknowns.shape
+            value = np.tile(np.eye(basis.shape[1] + count)[:, -count:], (cells, 1, 1))
+            basis = np.hstack([basis, found["values"].reshape(cells, -1, count).swapaxes(1, 2)])
+            stabilisations = {n: each for n, each in nodal.stabilisations.items() if n != "mass"}
+            projections = nodal.projections | {"value": value}
+            local[NODAL] = replace(nodal, projections=projections, stabilisations=stabilisations)
+        return Table(k, None, geometry, basis, local)
 
     def basis(self, group: int, rows: np.ndarray | slice, points: np.ndarray) -> np.ndarray:
         """The polynomials [row, polynomial, point] of some rows of a group, at [row, point, 2]."""
@@ -123,11 +148,19 @@ class Tables:
             coefficients = self._found[name][k][rows]
             projections[name] = at_nodes[..., : coefficients.shape[1]] @ coefficients
         basis = np.broadcast_to(rule.shapes, (len(rows), *rule.shapes.shape))
-        return Table(k, rows, unknowns, geometry, basis, projections, {})
+        nodal = LocalSpace(unknowns, projections, adds_up_to_one=True)
+        return Table(
+            k, rows, geometry, basis, {NODAL: nodal, CELL: _constants(group.cells[rows], order + 1)}
+        )
 
     def _spacing(self, cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         spaces = self.domain.spaces
         return np.broadcast_to(np.sqrt(spaces.mesh.areas[cells, None]) / spaces.order, shape)
+
+
+def _constants(cells: np.ndarray, polynomials: int) -> LocalSpace:
+    """One value in each cell, where the first so many polynomials add up to 1."""
+    return LocalSpace(cells[:, None], {"value": np.ones((len(cells), polynomials, 1))})
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""A case: what every model shares of it, its file, and the mesh that it runs on."""
+"""A case: its file, the parts that it asks for, and the mesh that it runs on."""

@@ -3,15 +3,13 @@
 import tomllib
 from pathlib import Path
 
-
-def model_folders() -> list[Path]:
-    return sorted(path.parent for path in Path(__file__).parents[1].glob("models/*/model.py"))
+from symvem.physics.folders import part_folders
 
 
 def builtin_files() -> dict[str, Path]:
     return {
         path.stem: path
-        for folder in model_folders()
+        for folder in part_folders()
         for path in sorted(folder.glob("catalogue/*.toml"))
     }
 

@@ -7,21 +7,24 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
-from symvem.cases.arguments import AXISYMMETRIC, SETTINGS, decode, encode
-from symvem.cases.data import Lifter, extent, read_data
-from symvem.cases.geometry import Domain, MeshHints, read_domain, read_hints
-from symvem.cases.listing import latex_listing
-from symvem.cases.model import model_for
+from symvem.cases.schema import Schema
+from symvem.cases.spelling import stored, with_defaults
 from symvem.errors import InputError, suggestion
 from symvem.formulas.scope import FormulaLike, PlaneFunction, Scope, parameter_trees
+from symvem.inputs.arguments import SETTINGS, decode, encode
+from symvem.inputs.data import Lifter, extent, read_data
+from symvem.inputs.geometry import Domain, MeshHints, read_domain
+from symvem.inputs.inputs import Inputs, duration
+from symvem.inputs.listing import latex_listing
+from symvem.physics.merged import Physics
 
 DATA_VERSION = 1
 
 
 class Case:
-    """Settings, and the keys of one model, as numbers, text or SymPy expressions.
+    """Settings, and the keys of its parts, as numbers, text or SymPy expressions.
 
-    The other arguments choose the model and state its problem; the manual's pages on cases,
+    The other arguments choose the parts and state the problem; the manual's pages on cases,
     equations and flow list them. A case is immutable: `with_parameters` makes a new one.
     """
 
@@ -36,10 +39,8 @@ class Case:
     symbols: tuple[sp.Symbol, ...]
     fingerprint: str
     _arguments: dict[str, Any]
-    _scope: Scope
-    _physics: Any  # the model's own kind of `Physics`
-    _domain: Domain
-    _mesh: MeshHints
+    _inputs: Inputs
+    _physics: Physics
 
     def __init__(
         self,
@@ -61,47 +62,40 @@ class Case:
             if given[key] is None:
                 raise InputError(f"{key} cannot be None.")
         stated = {key: value for key, value in stated.items() if value is not None}
-        model = model_for(stated)
-        arguments = model.read_arguments(_lifted(given | stated | {"parameters": parameters or {}}))
-        scope = Scope(arguments["parameters"], arguments.get("data"))
-        physics = model.read_physics(arguments, scope)
-        if arguments.get("geometry") == AXISYMMETRIC:
-            if not physics.can_be_axisymmetric:
-                raise InputError("Only induction and [equations] can be axisymmetric.")
-            if "x" in arguments["periodic"]:
-                raise InputError("An axisymmetric case cannot be periodic in x, its radius.")
+        given = _lifted(given | stated | {"parameters": parameters or {}})
+        schema = Schema(given)
+        arguments = with_defaults(schema.read(given))
+        inputs = Inputs(arguments)
+        physics = Physics(inputs, schema.types(arguments), schema.keys)
         vars(self).update(
-            name=arguments["name"],
+            name=inputs.name,
             description=arguments["description"],
-            final_time=_duration(arguments, "final_time", scope),
-            time_scale=_duration(arguments, "time_scale", scope),
+            final_time=inputs.final_time,
+            time_scale=inputs.time_scale,
             order=arguments.get("order", 1),
             scheme=arguments.get("scheme", "").strip().lower() or None,
-            periodic=tuple(arguments["periodic"]),
-            has_exact=physics.has_exact,
-            symbols=tuple(scope.symbols.values()),
-            fingerprint=physics.fingerprint
-            + "".join(f" {n} {d.digest}" for n, d in scope.tables.items()),
+            periodic=inputs.periodic,
+            has_exact=inputs.has_exact,
+            symbols=inputs.symbols,
+            fingerprint=inputs.fingerprint,
             _arguments=arguments,
-            _scope=scope,
+            _inputs=inputs,
             _physics=physics,
-            _domain=read_domain(arguments["domain"], scope),
-            _mesh=read_hints(arguments.get("mesh", {}), scope),
         )
 
     @property
     def parameters(self) -> dict[str, float]:
         """The value of each parameter, in the order of `symbols`."""
-        return {symbol.name: self._scope.values[symbol] for symbol in self.symbols}
+        return dict(self._inputs.parameters)
 
     @property
     def domain(self) -> Domain:
         """(x0, x1, y0, y1), or a dict with an "outline" and "holes"."""
-        return deepcopy(self._domain)
+        return deepcopy(self._inputs.domain)
 
     @property
     def mesh(self) -> MeshHints:
-        hints = self._mesh
+        hints = self._inputs.mesh
         return replace(hints, regions=dict(hints.regions), boundaries=dict(hints.boundaries))
 
     def with_parameters(self, values: Mapping[Any, FormulaLike]) -> "Case":
@@ -115,11 +109,11 @@ class Case:
 
     def function(self, formula: FormulaLike) -> PlaneFunction:
         """A formula or condition in x, y and the parameters, as a function f(x, y) of arrays."""
-        return self._scope.function(formula)
+        return self._inputs.scope.function(formula)
 
     def to_data(self) -> dict[str, Any]:
         """The case as data for JSON."""
-        return {"version": DATA_VERSION, "case": encode(self._arguments)}
+        return {"version": DATA_VERSION, "case": encode(stored(self._arguments))}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Case":
@@ -152,7 +146,7 @@ class Case:
         return f"<Case {self.name!r}{values}>"
 
     def _repr_latex_(self) -> str:
-        return f"$${latex_listing(self._physics.listing(self), self.parameters)}$$"
+        return f"$${latex_listing(self._physics.listing(), self.parameters)}$$"
 
 
 def _lifted(given: dict[str, Any]) -> dict[str, Any]:
@@ -164,14 +158,7 @@ def _lifted(given: dict[str, Any]) -> dict[str, Any]:
         keys = ("parameters", "domain", "final_time")
         own = {key: SETTINGS[key](given[key], key) for key in keys}
         scope = Scope(own["parameters"], lift.data)
-        end = _duration(own, "final_time", scope)
+        end = duration(own, "final_time", scope)
         lift.ranges = extent(read_domain(own["domain"], scope)) | {"t": (0, end)}
         given = lift(given)
     return given | {"data": lift.data or None}
-
-
-def _duration(arguments: Mapping[str, Any], key: str, scope: Scope) -> float:
-    value = scope.number(arguments.get(key, arguments["final_time"]), key)
-    if value <= 0:
-        raise InputError(f"{key} is {value:g}, and must be positive.")
-    return value

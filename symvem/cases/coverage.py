@@ -34,7 +34,7 @@ class Use:
 
 class Coverage:
     def __init__(self, case: Case) -> None:
-        self._case, self._scope, self._arguments = case, case._scope, case._arguments
+        self._case, self._scope, self._arguments = case, case._inputs.scope, case._arguments
         uses = dict.fromkeys(self._uses(self._arguments, ())) if self._scope.tables else {}
         self._told: set[Use] = set()
         known = {x, y, t, *case.symbols}
@@ -93,7 +93,7 @@ class Coverage:
         """Those of a region, or those in which no region has its own formula for the key."""
         chosen = np.full(mesh.n_cells, use.path[0] != "regions")
         key = use.path[-1] if use.path[0] == "medium" else use.path[0]
-        same = self._case._physics.same_keys
+        same = self._case._physics.keys.same_as
         for name, table in self._arguments.get("regions", {}).items():
             if use.path[:2] == ("regions", name):
                 chosen[_named(mesh.regions, name)] = True

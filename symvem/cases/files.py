@@ -7,19 +7,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from symvem.cases.arguments import SETTINGS, match_keys
 from symvem.cases.builtin import builtin_files
 from symvem.cases.case import Case
-from symvem.cases.data import anchored
-from symvem.cases.model import Model, model_for
+from symvem.cases.schema import Schema
 from symvem.cases.script import run_script
-from symvem.cases.sections import refuse_settings
+from symvem.cases.sections import refuse_settings, section, sides, with_named_parts
 from symvem.errors import InputError, suggestion
+from symvem.inputs.arguments import SETTINGS, folded, match_keys
+from symvem.inputs.data import anchored
+from symvem.inputs.names import FLUX
+from symvem.physics.keys import Keys
 from symvem.text import PASTED, decode, read_bytes
 
 FILE_VERSION = 1
 MAX_BYTES = 4_000_000
 
+_SHARED = ("medium", "exact", "initial", "boundary", "outputs")
 _QUOTES = str.maketrans(dict.fromkeys("“”„‟″«»", '"') | dict.fromkeys("‘’‚‛′", "'"))
 _GENERATED_MESH = re.compile(r"\s*[A-Za-z][\w-]*\s*:\s*\d+(x\d+)?\s*")
 
@@ -74,11 +77,11 @@ def _arguments(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     for key, value in document.items():
         if key.casefold() == "version":
             _check_version(value)  # First, because a newer file may have keys unknown here.
-    model = model_for(document)
+    schema = Schema(document)
     for key in document:
-        if key.casefold() in model.homes:
-            raise InputError(f"The key {key!r} belongs under {model.homes[key.casefold()]}.")
-    known = dict.fromkeys(("version", *SETTINGS, *model.tables))
+        if key.casefold() in schema.keys.homes:
+            raise InputError(f"The key {key!r} belongs under {schema.keys.homes[key.casefold()]}.")
+    known = dict.fromkeys(("version", *SETTINGS, *schema.tables, *_SHARED))
     tables = match_keys(_merge_spellings(document, known), known, "the top level")
     refuse_settings(tables.get("parameters"), "[parameters]", ("final_time", "time_scale"))
     arguments = {key: value for key, value in tables.items() if key in SETTINGS}
@@ -90,16 +93,36 @@ def _arguments(document: dict[str, Any], folder: Path) -> dict[str, Any]:
             key: _anchored(value, folder) if key.casefold() == "default" else value
             for key, value in arguments["mesh"].items()
         }
-    return arguments | _with_paths(model.from_file(tables), model, folder)
+    return arguments | _with_paths(_of_parts(tables, schema), schema.keys, folder)
 
 
-def _with_paths(table: dict[str, Any], model: Model, folder: Path, depth: int = 2) -> Any:
-    """The files that a model's keys name are taken from the case file's folder."""
+def _of_parts(tables: dict[str, Any], schema: Schema) -> dict[str, Any]:
+    """The keys of a table with no names of the user's are checked by their place in the file."""
+    keys, is_free = schema.keys, schema.keys.has_free_names
+    medium, regions = with_named_parts(
+        tables, "medium", None if schema.has_free_medium else keys.medium
+    )
+    known = dict.fromkeys((*schema.tables, "outputs")) | {
+        "exact": None if is_free else keys.exact,
+        "initial": None if is_free else keys.initial,
+    }
+    found = {
+        name: section(tables[name], own, f"[{name}]")
+        for name, own in known.items()
+        if name in tables
+    }
+    boundaries = sides(tables, None, nested=(FLUX,)) if is_free else sides(tables, keys.side)
+    return found | {"medium": medium, "regions": regions, "boundaries": boundaries}
+
+
+def _with_paths(table: dict[str, Any], keys: Keys, folder: Path, depth: int = 2) -> Any:
+    """The files that a part's keys name are taken from the case file's folder."""
 
     def entry(key: str, value: Any) -> Any:
         if isinstance(value, dict) and depth:
-            return _with_paths(value, model, folder, depth - 1)
-        return _anchored(value.strip(), folder) if model.names_file(key, value) else value
+            return _with_paths(value, keys, folder, depth - 1)
+        is_path = keys.files.get(folded(key))
+        return _anchored(value.strip(), folder) if is_path and is_path(value) else value
 
     return {key: entry(key, value) for key, value in table.items()}
 

@@ -13,7 +13,7 @@ def combined(case: Case, overlaps: Sequence[Overlap]) -> tuple[Case, list[str], 
     stated = case._arguments.get("regions", {})
     tables, names, clashes = dict(stated), [], dict[str, None]()
     for overlap in overlaps:
-        table = _merged(stated, overlap, case._physics.same_keys, clashes)
+        table = _merged(stated, overlap, case._physics.keys.same_as, clashes)
         table = case._physics.overlapping(overlap, table)
         name = next((name for name, known in tables.items() if known == table), None)
         if name is None:

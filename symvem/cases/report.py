@@ -2,36 +2,17 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
 from symvem.cases.case import Case
 from symvem.cases.coverage import Coverage
 from symvem.cases.files import load_case
-from symvem.cases.listing import Entry, aligned, latex, latex_listing, latex_text
-from symvem.cases.sampling import sample_points
 from symvem.formulas.operations import brief
+from symvem.inputs.listing import Entry, Residual, aligned, latex, latex_listing, latex_text
+from symvem.inputs.sampling import sample_points
 from symvem.layout import prose, wrapped
-
-
-@dataclass(frozen=True)
-class Law:
-    """A law's residual, with its largest sampled size relative to the terms that make it up."""
-
-    name: str
-    residual: sp.Expr
-    size: float
-    failure: str | None
-
-    @property
-    def ok(self) -> bool:
-        return self.failure is None
-
-
-class Findings(NamedTuple):
-    laws: tuple[Law, ...]
-    failures: tuple[str, ...]
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +21,7 @@ class Report:
 
     case: Case
     entries: list[Entry]
-    laws: tuple[Law, ...]
+    laws: tuple[Residual, ...]
     failures: tuple[str, ...]
 
     @property
@@ -96,16 +77,16 @@ class Report:
 def check(case: Case | str | PathLike[str]) -> Report:
     """Derive a case's formulas and test them on its domain. A failure is reported, not raised."""
     case = case if isinstance(case, Case) else load_case(case)
-    laws, failures = case._physics.findings(case)
-    gaps = Coverage(case).failures(sample_points(case, None), case.final_time)
-    return Report(case, case._physics.listing(case), laws, (*gaps, *failures))
+    laws, failures = case._physics.findings()
+    gaps = Coverage(case).failures(sample_points(case._inputs, None), case.final_time)
+    return Report(case, case._physics.listing(), laws, (*gaps, *failures))
 
 
 def _hanging(line: str) -> str:
     return wrapped(line, " " * 6)[4:]
 
 
-def _shown(law: Law) -> sp.Expr:
+def _shown(law: Residual) -> sp.Expr:
     """A residual whose terms cancel only numerically is shown as the 0 that it is."""
     return sp.S.Zero if law.ok else law.residual
 

@@ -1,10 +1,10 @@
-"""The tables of a case file that several models share the shape of."""
+"""The tables of a case file that all parts share."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from typing import Any
 
-from symvem.cases.arguments import SETTINGS, match_keys
 from symvem.errors import InputError
+from symvem.inputs.arguments import SETTINGS, match_keys
 
 
 def refuse_settings(table: Any, place: str, settings: Container[str] = SETTINGS) -> None:
@@ -14,7 +14,7 @@ def refuse_settings(table: Any, place: str, settings: Container[str] = SETTINGS)
             raise InputError(f"The key {key!r} in {place} belongs above the file's first table.")
 
 
-def section(table: Any, known: dict[str, Any] | None, place: str) -> dict[str, Any]:
+def section(table: Any, known: Mapping[str, Any] | None, place: str) -> dict[str, Any]:
     """With no `known` keys, the keys are the user's own names."""
     refuse_settings(table, place)
     if known is None and not isinstance(table, dict):
@@ -23,7 +23,7 @@ def section(table: Any, known: dict[str, Any] | None, place: str) -> dict[str, A
 
 
 def with_named_parts(
-    tables: dict[str, Any], name: str, known: dict[str, Any] | None, nested: Container[str] = ()
+    tables: dict[str, Any], name: str, known: Mapping[str, Any] | None, nested: Container[str] = ()
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """A table's own keys, and its subtables by name. Those in `nested` count as its own."""
     table = tables.get(name, {})
@@ -39,7 +39,7 @@ def with_named_parts(
 
 
 def sides(
-    tables: dict[str, Any], known: dict[str, Any] | None, nested: Container[str] = ()
+    tables: dict[str, Any], known: Mapping[str, Any] | None, nested: Container[str] = ()
 ) -> dict[str, Any]:
     """The `[boundary]` table by side, with its own keys under "*"."""
     rest, named = with_named_parts(tables, "boundary", known, nested)

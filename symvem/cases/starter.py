@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from symvem import layout
-from symvem.cases.builtin import model_folders
 from symvem.cases.files import MAX_BYTES, case_in, case_path, parse_toml
-from symvem.cases.model import model_for
+from symvem.cases.schema import Schema
 from symvem.errors import InputError
+from symvem.physics.folders import part_folders
 from symvem.text import decode, read_bytes
 
 _TOP, _ABOUT = "top", "about"
@@ -44,10 +44,10 @@ def starter(like: str, path: Path) -> str:
 
 
 def _comments(document: dict[str, Any]) -> Comments:
-    """Beside equations alone, every name is the user's own, and the models' words do not apply."""
+    """Beside equations alone, every name is the user's own, and the parts' words do not apply."""
     files = [Path(__file__).with_name("comments.toml")]
-    if model_for(document).markers != {"equations"}:
-        files += [path for folder in model_folders() for path in folder.glob("comments.toml")]
+    if Schema(document).keys.medium:
+        files += [path for folder in part_folders() for path in folder.glob("comments.toml")]
     comments: Comments = defaultdict(dict)
     for path in files:
         for table, keys in tomllib.loads(path.read_text(encoding="utf-8")).items():

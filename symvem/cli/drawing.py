@@ -11,7 +11,7 @@ from symvem.errors import InputError
 
 if TYPE_CHECKING:
     from symvem.output.films import Camera
-    from symvem.solve.simulation import Simulation
+    from symvem.runs.simulation import Simulation
 
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the final fields in a picture.")]
 Film = Annotated[Path | None, Option(metavar="FILE", help="Film the run, as .gif or .webp.")]

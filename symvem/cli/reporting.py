@@ -60,7 +60,7 @@ def reporting(as_json: bool, solver: str | None = None) -> Iterator[Outcome]:
 def _together(solver: str | None) -> AbstractContextManager[None]:
     if solver != "petsc":
         return nullcontext()
-    from symvem.solve.setup import world_for
+    from symvem.runs.setup import world_for
 
     return world_for(solver).together()
 

@@ -15,7 +15,7 @@ from symvem.cli.summary import described, tabulated
 from symvem.errors import InputError
 
 if TYPE_CHECKING:
-    from symvem.solve.simulation import Simulation
+    from symvem.runs.simulation import Simulation
 
 Points = Annotated[
     list[str] | None, Option("--point", metavar="X,Y", help="Give the final fields at a point.")
@@ -137,7 +137,7 @@ def report(
 
 def _ended(outcome: Outcome, start: Callable[[], "Simulation"]) -> "Simulation":
     """A run that falls short of --adapt fails, and its best result is shown all the same."""
-    from symvem.solve.adaptivity.adaptation import Unreached
+    from symvem.runs.simulation import Unreached
 
     progress.tells_always = True
     try:
@@ -162,7 +162,7 @@ def _places(points: list[str] | None, lines: list[str] | None) -> list[list[floa
 
 
 def _checked_sweep(text: str, scheme: str | None) -> list[float]:
-    from symvem.solve.sweep import checked_frequencies
+    from symvem.solve.frequency.sweep import checked_frequencies
 
     if scheme not in (None, "harmonic"):
         raise InputError(f"--frequencies needs the harmonic scheme, not {scheme}.")
@@ -183,7 +183,7 @@ def _report_sweep(outcome: Outcome, simulation: "Simulation", frequencies: list[
 def _report(
     outcome: Outcome, simulation: "Simulation", drawings: d.Drawings, places: list[list[float]]
 ) -> None:
-    from symvem.solve.simulation import engine_of
+    from symvem.runs.simulation import engine_of
     from symvem.studies.runs import report
 
     outcome.data = report(simulation)
@@ -191,8 +191,7 @@ def _report(
     drawings.finish(simulation)
     if places:
         x, y = zip(*places, strict=True)
-        problem = engine_of(simulation).problem
-        sampled = simulation.sample(places, fields=[*problem.samples, *problem.derived])
+        sampled = simulation.sample(places, fields=engine_of(simulation).results.all_samples)
         found = {name: values.tolist() for name, values in sampled.items()}
         outcome.data["samples"] = {"x": x, "y": y} | found
         outcome.shown.append(tabulated(outcome.data["samples"], keys=2))

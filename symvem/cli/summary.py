@@ -62,12 +62,15 @@ def _how(summary: dict[str, Any]) -> Rows:
     if summary.get("E_time", summary["time"]) != summary["time"]:
         timing += f"; E at {summary['E_time']:.6g}"
     corrections = ", ".join(f"{size:.1e}" for size in newton[-8:])
+    by = "" if summary.get("strategy") in ("linear", "newton") else f" by {summary.get('strategy')}"
     return {
+        "physics": ", ".join(summary["physics"]),
         "mesh": f"{mesh['cells']:,} cells, h {mesh['h']:.4g}{peclet}",
         "repairs": " ".join(mesh["repairs"]),
         "method": "order {order}, {reconstruction}, {scheme}, {solver} solver".format(**summary),
         "time": "" if newton or summary["scheme"] in ("steady", "harmonic") else timing,
-        "Newton": corrections and f"{len(newton)} factorisations, with corrections {corrections}",
+        "Newton": corrections
+        and f"{len(newton)} factorisations{by}, with corrections {corrections}",
         "seconds": _listed(summary["seconds"], ".2f"),
     }
 

@@ -4,15 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from symvem.algebra import Delta, Program, Tensor
-from symvem.elements import edge, interpolation
+from symvem.elements import edge, formulas, interpolation
 from symvem.elements.basis import basis_of
 from symvem.elements.cell import Cell
 from symvem.elements.edge import EdgeFields
 from symvem.elements.element import Element, reconstruction_of, stabilisation
-from symvem.elements.nodal import nodal_size
-from symvem.elements.polynomials import Polynomials
+from symvem.elements.nodal import nodal_size, reconstruct
+from symvem.elements.polynomials import PiecewiseLinears, Polynomials
 from symvem.elements.quadrature import Quadrature
-from symvem.errors import InputError
 
 Outputs = dict[str, Tensor]
 
@@ -38,14 +37,18 @@ def tables(element: Element, cell: Cell) -> Outputs:
 
     For each basis function: the projections of its value, its gradient and its second
     derivatives, as polynomials, and the stabilisations of the size of (v, w) and of (∇v, ∇w).
+    A piecewise reconstruction also gives its `values` at the points.
     """
     program, basis, size = cell.program, basis_of(cell), nodal_size(cell)
     value = reconstruction_of(element, basis)
-    if not isinstance(value, Polynomials):
-        raise InputError(
-            "Equations need one polynomial in each cell, and this reconstruction is piecewise. "
-            "Choose elliptic or least-squares."
+    piecewise: Outputs = {}
+    if isinstance(pieces := value, PiecewiseLinears):
+        shape = (*basis.rule.shape, size)
+        piecewise["values"] = program.define(
+            "values", shape, lambda *at: pieces.at(basis.rule, *at)
         )
+        value = reconstruct(basis, formulas.elliptic)
+    assert isinstance(value, Polynomials)
     rot = EdgeFields.rot_of_nodal_basis(cell)
     along_y, against_x = edge.project(basis, rot)
     along_x = against_x.scaled("along_x", -1)
@@ -67,6 +70,7 @@ def tables(element: Element, cell: Cell) -> Outputs:
     return {
         **_points(basis.rule),
         **basis.definition(),
+        **piecewise,
         **{name: polynomials.coefficients for name, polynomials in projections.items()},
         **{name: program.define(name, (size, size), entries) for name, entries in stable.items()},
     }

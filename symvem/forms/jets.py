@@ -1,6 +1,7 @@
 """Symbols for fields and their derivatives at a point, and the calculus of formulas in them."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import sympy as sp
@@ -9,7 +10,9 @@ from symvem.errors import InputError
 from symvem.formulas.calculus import derivative
 from symvem.formulas.symbols import t, x, y
 
-Vector = tuple[sp.Expr, sp.Expr]
+Pair = tuple[sp.Expr, sp.Expr]
+# The spaces of fields: values at the nodes, or one value in each cell.
+NODAL, CELL = "nodal", "cell"
 
 # What can be had of a field at a point. `ds` is along a side, with the domain on its left.
 OPERATORS = {
@@ -39,14 +42,41 @@ class Jet(NamedTuple):
         return sum(OPERATORS.get(self.operator, (1,)))
 
 
+@dataclass(frozen=True)
+class Field:
+    """A built-in field has a `symbol` to show it by. Formulas read any other by its name."""
+
+    name: str
+    symbol: str | None = None
+    space: str = NODAL
+
+
+class Slopes(NamedTuple):
+    """A solution that is known by its first derivatives alone."""
+
+    along_x: sp.Expr
+    along_y: sp.Expr
+    in_time: sp.Expr
+
+
+Solution = Mapping[str, sp.Expr | Slopes]
+
+
+class _BuiltIn(sp.Symbol):
+    """It differs from a user's symbol of the same name."""
+
+
 class Fields:
     """Named scalar fields. Each derivative of each is a symbol of its own."""
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self.names = tuple(names)
+    def __init__(self, fields: Iterable[Field | str]) -> None:
+        listed = [Field(each) if isinstance(each, str) else each for each in fields]
+        self.names = tuple(each.name for each in listed)
+        self.spaces = tuple(each.space for each in listed)
+        self.users = tuple(each.name for each in listed if each.symbol is None)
         self._symbols = {
-            Jet(k, operator, is_rate): _symbol(name, operator, is_rate)
-            for k, name in enumerate(self.names)
+            Jet(k, operator, is_rate): _symbol(each, operator, is_rate)
+            for k, each in enumerate(listed)
             for operator in (*OPERATORS, ALONG_SIDE)
             for is_rate in (False, True)
         }
@@ -57,6 +87,13 @@ class Fields:
 
     def __getitem__(self, jet: Jet | str) -> sp.Symbol:
         return self._symbols[Jet(self.names.index(jet)) if isinstance(jet, str) else jet]
+
+    def jet(self, name: str, operator: str = "value", *, is_rate: bool = False) -> Jet:
+        return Jet(self.names.index(name), operator, is_rate)
+
+    def or_zero(self, name: str) -> sp.Expr:
+        """A field that the case lacks is 0 in every law."""
+        return self[name] if name in self.names else sp.S.Zero
 
     def jets_in(self, *formulas: sp.Expr) -> list[Jet]:
         symbols = set().union(*(sp.S(formula).free_symbols for formula in formulas))
@@ -75,20 +112,27 @@ class Fields:
         )
         return sp.Add(derivative(formula, variable), *chained)
 
-    def grad(self, formula: sp.Expr) -> Vector:
+    def grad(self, formula: sp.Expr) -> Pair:
         return self.d(formula, x), self.d(formula, y)
 
-    def div(self, vector: Vector) -> sp.Expr:
+    def div(self, vector: Pair) -> sp.Expr:
         return self.d(vector[0], x) + self.d(vector[1], y)
 
-    def at(self, formula: sp.Expr, solution: Mapping[str, sp.Expr]) -> sp.Expr:
-        """The formula for fields that are given in x, y and t."""
+    def at(self, formula: sp.Expr, solution: Solution, *, at_tips: bool = False) -> sp.Expr:
+        """The formula for fields that are given in x, y and t. See `derivative` for `at_tips`."""
         formula, values = sp.S(formula), {}
         for jet in self.jets_in(formula):
             along_x, along_y = OPERATORS[jet.operator]
-            value = solution[self.names[jet.field]]
-            for variable in [t] * jet.is_rate + [x] * along_x + [y] * along_y:
-                value = derivative(value, variable)
+            name, variables = (
+                self.names[jet.field],
+                [t] * jet.is_rate + [x] * along_x + [y] * along_y,
+            )
+            if isinstance(value := solution[name], Slopes):
+                if not variables:
+                    raise InputError(f"A formula reads the {name}, and [exact] does not give it.")
+                value = value[(x, y, t).index(variables.pop())]
+            for left, variable in enumerate(variables, 1 - len(variables)):
+                value = derivative(value, variable, at_tips=at_tips and left == 0)
             values[self[jet]] = value
         return substituted(formula, values)
 
@@ -111,9 +155,10 @@ def substituted(formula: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Ba
     return rebuilt(sp.S(formula))
 
 
-def _symbol(name: str, operator: str, is_rate: bool) -> sp.Symbol:
+def _symbol(field: Field, operator: str, is_rate: bool) -> sp.Symbol:
+    name, kind = field.symbol or field.name, _BuiltIn if field.symbol else sp.Symbol
     text = name if operator == "value" else f"{operator}({name})"
-    return sp.Symbol(f"dt({text})" if is_rate else text, real=True)
+    return kind(f"dt({text})" if is_rate else text, real=True)
 
 
 def _further(jet: Jet, variable: sp.Symbol) -> Jet:

@@ -3,15 +3,10 @@
 import sympy as sp
 
 from symvem.errors import InputError
-from symvem.forms.jets import Vector
+from symvem.forms.jets import Pair
 from symvem.forms.strong import Equation, Reader, Value
 from symvem.formulas.symbols import x
 from symvem.formulas.tree import Node
-
-
-def volume(is_axisymmetric: bool) -> sp.Expr:
-    """What a unit of area in the plane stands for."""
-    return 2 * sp.pi * x if is_axisymmetric else sp.S.One
 
 
 class RingReader(Reader):
@@ -29,5 +24,5 @@ class RingReader(Reader):
     def _do_rot(self, node: Node, term: str) -> Value:
         raise InputError("an axisymmetric case has no rot. Write it out in dx and dy")
 
-    def _radial(self, vector: Vector, term: str) -> sp.Expr:
+    def _radial(self, vector: Pair, term: str) -> sp.Expr:
         return self._divergence((x * vector[0], x * vector[1]), term) / x

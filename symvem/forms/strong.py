@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symvem.errors import InputError, suggestion
-from symvem.forms.jets import Fields, Vector, substituted
+from symvem.forms.jets import Fields, Pair, substituted
 from symvem.formulas.calculus import derivative
 from symvem.formulas.operations import apply, is_condition
 from symvem.formulas.parser import normal_name
@@ -27,7 +27,7 @@ class Equation:
     """source = div flux. Both hold at most first derivatives in space."""
 
     source: sp.Expr
-    flux: Vector = (sp.S.Zero, sp.S.Zero)
+    flux: Pair = (sp.S.Zero, sp.S.Zero)
 
     def residual(self, fields: Fields) -> sp.Expr:
         return self.source - fields.div(self.flux)
@@ -49,16 +49,34 @@ class Reader:
     ) -> None:
         self._by_region = by_region  # the coefficients that jump from one medium to another
         self.fields, self._scope, self._coefficients = fields, scope, coefficients
-        self._known: dict[str, Value] = {name: fields[name] for name in fields.names}
+        self._known: dict[str, Value] = {name: fields[name] for name in fields.users}
         self._reading: list[str] = []
         # Each divergence stays a symbol until it is known whether to integrate it by parts.
-        self._divergences: dict[sp.Symbol, tuple[Vector, str]] = {}
+        self._divergences: dict[sp.Symbol, tuple[Pair, str]] = {}
         self.used: set[str] = set()
+        self._operators: dict[str, Callable[..., Value]] = {
+            "vector": self._do_vector,
+            "tuple": self._do_vector,  # what a matrix of SymPy's becomes as an argument
+            "dt": self._do_dt,
+            "dx": self._do_dx,
+            "dy": self._do_dy,
+            "grad": self._do_grad,
+            "div": self._do_div,
+            "lap": self._do_lap,
+            "rot": self._do_rot,
+            "dot": self._do_dot,
+            "cross": self._do_cross,
+        }
 
     def equation(self, node: Node, place: str) -> Equation:
         with located(place):
             left, right = (self._of_rank(side, 0) for side in node.operands)
             return self._gathered(left - right)
+
+    def is_needed(self, node: Node) -> bool:
+        """Whether the formula has more than the plain formula language knows."""
+        names = {*self.fields.users, *self._coefficients} & set(map(normal_name, node.names()))
+        return bool(names or self._operators.keys() & set(node.operations()))
 
     def scalar(self, node: Node, place: str) -> sp.Expr:
         """A formula with at most first derivatives."""
@@ -107,7 +125,7 @@ class Reader:
             return self._named(normal_name(node.text), node)
         if node.operation == "number":
             return self._scope.build(node, "a number", "")
-        special: Callable[..., Value] | None = getattr(self, f"_do_{node.operation}", None)
+        special = self._operators.get(node.operation)
         with _naming(node):
             if special:
                 wanted = 2 if node.operation in ("dot", "cross", "vector", "tuple") else 1
@@ -152,7 +170,7 @@ class Reader:
         held = self._divergences.keys() & value.free_symbols
         return substituted(value, {s: self.fields.div(self._divergences[s][0]) for s in held})
 
-    def _divergence(self, vector: Vector, term: str) -> sp.Expr:
+    def _divergence(self, vector: Pair, term: str) -> sp.Expr:
         vector = self._expanded(vector[0]), self._expanded(vector[1])
         if self.fields.degree(*vector) > 1:
             self.fields.div(vector)  # which refuses the third derivatives
@@ -201,8 +219,6 @@ class Reader:
 
     def _do_vector(self, first: Node, second: Node, term: str) -> Value:
         return _stacked(self._value(first), self._value(second))
-
-    _do_tuple = _do_vector  # what a matrix of SymPy's becomes as an argument
 
     def _do_dt(self, node: Node, term: str) -> Value:
         return self._rate(self._of_rank(node, _rank(self._value(node))), term)

@@ -1,4 +1,4 @@
-"""Weak forms on the nodal space: their stabilisation, upwinding and exact derivatives."""
+"""Weak forms: their stabilisation, their upwinding and their exact derivatives."""
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,12 +6,14 @@ from functools import partial
 
 import sympy as sp
 
-from symvem.forms.jets import ONSET, SPACING, Fields, Jet, Vector, substituted
+from symvem.forms.jets import NODAL, ONSET, SPACING, Fields, Jet, Pair, substituted
 from symvem.forms.strong import Equation
 from symvem.formulas.calculus import derivative
 from symvem.formulas.symbols import Piecewise
 
 MASS, STIFFNESS = "mass", "stiffness"
+# A scheme that adds no energy without upwinding can wait for this many times the Péclet number.
+LATE_ONSET = 20
 _TINY = sp.Float(1e-290)
 
 _slope = partial(derivative, at_tips=True)
@@ -28,6 +30,10 @@ class Row:
     def __add__(self, other: "Row") -> "Row":
         return Row(_added(self.tests, other.tests), _added(self.stable, other.stable))
 
+    def __mul__(self, factor: sp.Expr) -> "Row":
+        tests = {test: factor * formula for test, formula in self.tests.items()}
+        return Row() + Row(tests, {key: factor * size for key, size in self.stable.items()})
+
     @property
     def formulas(self) -> list[sp.Expr]:
         return [*self.tests.values(), *self.stable.values()]
@@ -38,8 +44,13 @@ def integrand(formula: sp.Expr) -> Row:
     return Row() + Row({"value": formula})
 
 
+def consistent_row(equation: Equation) -> Row:
+    """(source, v) + (flux, ∇v)."""
+    return Row() + Row({"value": equation.source, "dx": equation.flux[0], "dy": equation.flux[1]})
+
+
 def weak_row(equation: Equation, fields: Fields, own: int | None = None) -> Row:
-    """(source, v) + (flux, ∇v), and a stabilisation for each product of the size of its terms.
+    """The consistent row, and a stabilisation for each product of the size of its terms.
 
     The projections cannot see all of a function. Each term that is like (u, v) or like (∇u, ∇v)
     gets that product's stabilisation, times the cell's mean of its coefficient.
@@ -55,8 +66,10 @@ def weak_row(equation: Equation, fields: Fields, own: int | None = None) -> Row:
             is_alone = jet.field == own and (STIFFNESS, jet) not in stable
             if jet.is_rate or fields.degree(factor) < 0 or is_alone:
                 stable[MASS, jet] = factor
-    tests = {"value": source, "dx": flux[0], "dy": flux[1]}
-    return Row() + Row(tests, dict(sorted(stable.items())))
+    # Only the nodal space has functions that its projections miss.
+    is_tested = own is None or fields.spaces[own] == NODAL
+    kept = (key for key in sorted(stable) if is_tested and fields.spaces[key[1].field] == NODAL)
+    return consistent_row(equation) + Row({}, {key: stable[key] for key in kept})
 
 
 def diffusivity(equation: Equation, fields: Fields, jet: Jet) -> sp.Expr:
@@ -65,7 +78,7 @@ def diffusivity(equation: Equation, fields: Fields, jet: Jet) -> sp.Expr:
     return sp.Add(*map(_slope, equation.flux, slopes)) / 2
 
 
-def principal_diffusivities(equation: Equation, fields: Fields, own: int) -> Vector:
+def principal_diffusivities(equation: Equation, fields: Fields, own: int) -> Pair:
     """The least and the greatest diffusivity of the equation's own field, over all directions."""
     (a, b), (c, d) = (
         [_slope(part, fields[Jet(own, name)]) for name in ("dx", "dy")] for part in equation.flux
@@ -78,7 +91,7 @@ def capacity(equation: Equation, fields: Fields, own: int) -> sp.Expr:
     return _slope(equation.source, fields[Jet(own, is_rate=True)])
 
 
-def velocity(equation: Equation, fields: Fields, own: int) -> Vector:
+def velocity(equation: Equation, fields: Fields, own: int) -> Pair:
     """What carries the equation's own field: w, in the terms w·∇u and div(w u)."""
     gradient = [fields[Jet(own, name)] for name in ("dx", "dy")]
     flat = dict.fromkeys(gradient, sp.S.Zero)
@@ -101,10 +114,11 @@ def strength(reach: sp.Expr, diffusion: sp.Expr, onset: sp.Expr = ONSET) -> sp.E
     return _smaller(1, _larger(0, reach / (diffusion + sp.sqrt(_TINY) * 1e10) - onset))
 
 
-def upwinding(equation: Equation, fields: Fields, own: int) -> Row:
-    """Test the equation against δ w·∇v too, and stiffen the stabilisation.
+def supg(equation: Equation, fields: Fields, own: int, part: Equation | None = None) -> Row:
+    """Streamline upwinding: test the equation against δ w·∇v too, and stiffen the stabilisation.
 
-    Both vanish on the exact solution. They fade in where transport dominates diffusion.
+    Both vanish on the exact solution. They fade in where transport dominates diffusion. With
+    `part`, the result is only what that part of the equation adds.
     """
     w = velocity(equation, fields, own)
     if w == (0, 0):
@@ -115,9 +129,9 @@ def upwinding(equation: Equation, fields: Fields, own: int) -> Row:
     sign = Piecewise((sp.S.NegativeOne, sp.Lt(leading, 0, evaluate=False)), (sp.S.One, sp.true))
     share = sign * strength(reach, sign * diffusion)
     delta = share * SPACING**2 / (2 * _larger(reach, 6 * sign * diffusion))
-    weighted = delta * equation.residual(fields)
+    weighted = delta * (part or equation).residual(fields)
     tests = {"dx": weighted * w[0], "dy": weighted * w[1]}
-    return Row() + Row(tests, {(STIFFNESS, Jet(own)): share * reach / 2})
+    return Row() + Row(tests, {} if part else {(STIFFNESS, Jet(own)): share * reach / 2})
 
 
 def slopes(formula: sp.Expr, fields: Fields, unknown: Container[int]) -> dict[Jet, sp.Expr]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from symvem import display
 from symvem.errors import InputError
 from symvem.mesh import arrays, geometry, ragged, regularity
 from symvem.mesh.arrays import Field
@@ -226,9 +227,7 @@ class Mesh:
         return f"<Mesh: {self.n_cells} cells, {self.n_edges} edges, {self.n_vertices} vertices>"
 
     def _repr_png_(self) -> bytes:
-        from symvem import plot
-
-        return plot(self).encoded()
+        return display.as_png(self)
 
 
 def build(draft: Draft) -> Mesh:

@@ -6,7 +6,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 
 from symvem.mesh import outlines
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 
 _DECADES = 3  # that the colours span
 

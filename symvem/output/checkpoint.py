@@ -1,6 +1,6 @@
 """The checkpoint: one HDF5 file with all that a run needs to go on.
 
-Vectors are stored process by process, beside the numbers that their nodes have in the whole mesh.
+Vectors are stored process by process, beside the numbers of their unknowns in the whole mesh.
 So any number of processes can read them, a block at a time.
 """
 
@@ -20,14 +20,18 @@ from symvem.errors import InputError
 from symvem.mesh import Mesh, curve_arrays, restore
 from symvem.mesh.hierarchy import Hierarchy
 from symvem.output.atomic import replacing
+from symvem.physics.means import evaluated
+from symvem.physics.model import Model
+from symvem.runs import stored
+from symvem.runs.engine import Engine
+from symvem.runs.stored import VERSION
 from symvem.solve.adaptivity.adaptation import Log
-from symvem.solve.engine import Engine
-from symvem.solve.means import evaluated
 from symvem.solve.state import VECTORS, Factored, State
-from symvem.solve.step_size import Span
-from symvem.solve.system import System
+from symvem.solve.time.spans import Span
+from symvem.spaces.layout import Layout
 
-FORMAT, VERSION = "symvem checkpoint", 2
+FORMAT = "symvem checkpoint"
+_GROUPS = {"nodal": "nodes", "cell": "cells"}  # by space
 _LINEARISED = ("linearised_values", "linearised_rate")
 _BLOCK = 1 << 18
 
@@ -41,10 +45,12 @@ class Saving:
 
 
 def write(path: Path, engine: Engine, saving: Saving) -> None:
-    problem, state, world = engine.problem, engine.state, engine.world
-    piece = {f"nodes/{name}": problem.by_field(v).ravel() for name, v in _vectors(state).items()}
-    piece |= {"nodes/id": engine.spaces.node_ids} | problem.stored_arrays(state)
-    evaluated(problem, state)
+    state, world, piece = engine.state, engine.world, engine.results.stored_arrays(engine.state)
+    for name, vector in _vectors(state).items():
+        for run, values in engine.model.whole.layout.by_run(vector):
+            group = _GROUPS[run.space.kind]
+            piece |= {f"{group}/{name}": values.ravel(), f"{group}/id": run.space.ids}
+    evaluated(engine.results, state)
     about = _about(engine, saving)
     with ExitStack() as stack:
         if engine.whole_mesh is not None:
@@ -71,8 +77,12 @@ class Checkpoint:
             if file.attrs["version"] > VERSION:
                 raise InputError(f"{path} comes from a newer symvem. Upgrade to resume it.")
             self._about = about = json.loads(file["about"][:].tobytes())
-            self._renamed = _from_version_1(about) if file.attrs["version"] == 1 else {}
+            self._version = int(file.attrs["version"])
+            self._renamed = _from_version_1(about) if self._version == 1 else {}
             self.records: dict[str, Any] = about["records"]
+            if self._version < VERSION:
+                self.records = stored.records_from_version_2(self.records)
+                about["element_digest"] = None  # it was of C code that no later symvem writes
             self.spans = [Span(*span) for span in about["spans"]]
             self.case = Case.from_data(about["case"])
             self.options: dict[str, Any] = about["options"]
@@ -92,37 +102,39 @@ class Checkpoint:
 
     def _mesh(self, group: str) -> Mesh:
         with self._opened() as file:
-            stored, names = file[group], self._about["mesh"]
+            saved, names = file[group], self._about["mesh"]
             boundaries, regions = (
-                {name: stored[f"{kind}/{k}"][:] for k, name in enumerate(names[kind])}
+                {name: saved[f"{kind}/{k}"][:] for k, name in enumerate(names[kind])}
                 for kind in ("boundaries", "regions")
             )
-            points, offsets, corners = (stored[k][:] for k in ("points", "offsets", "corners"))
-            curves = {name: values[:] for name, values in stored.get("curves", {}).items()}
+            points, offsets, corners = (saved[k][:] for k in ("points", "offsets", "corners"))
+            curves = {name: values[:] for name, values in saved.get("curves", {}).items()}
             polygons = points.reshape(-1, 2), offsets, corners
             return restore(*polygons, boundaries, regions, names["repairs"], curves)
 
-    def state(self, system: System) -> State:
-        order, width = np.argsort(system.domain.spaces.node_ids), system.width
-        wanted, vectors = system.domain.spaces.node_ids[order], {}
+    def state(self, model: Model) -> State:
+        layout, nodes, vectors = model.whole.layout, model.d.domain.nodal, {}
+        if self._version < VERSION:
+            layout = Layout([("", nodes)] * stored.width_in_version_2(model))
         with self._opened() as file:
             for name, shared in self._about["extras"].items():
-                vectors[name] = vector = np.r_[np.full(len(wanted) * width, np.nan), shared]
-                stored, sign = self._renamed.get(name, (name, 1))
-                for start in range(0, len(file["nodes/id"]), _BLOCK):
-                    ids = file["nodes/id"][start : start + _BLOCK]
-                    places = np.minimum(np.searchsorted(wanted, ids), len(wanted) - 1)
-                    mine = wanted[places] == ids
-                    block = file["nodes"][stored][start * width : (start + _BLOCK) * width]
-                    found = sign * block.reshape(-1, width)[mine]
-                    system.by_field(vector)[order[places[mine]]] = found
-                if len(vector) != system.size or not np.isfinite(vector).all():
+                vectors[name] = vector = np.r_[np.full(layout.placed, np.nan), shared]
+                key, sign = self._renamed.get(name, (name, 1))
+                for run, values in layout.by_run(vector):
+                    group = file[_GROUPS[run.space.kind]]
+                    _read(group["id"], group[key], run.space.ids, values)
+                    values *= sign
+                if not np.isfinite(vector).all():
                     raise ValueError("values are missing")
             factored = Factored(**self._about["factored"])
             if _LINEARISED[0] in vectors:
                 factored.at = np.array([vectors.pop(name) for name in _LINEARISED])
             numbers: dict[str, Any] = self._about["state"] | vectors
-            return State(**numbers, factored=factored)
+            state = State(**numbers, factored=factored)
+            state = stored.state_from_version_2(model, state) if self._version < VERSION else state
+            if len(state.values) != model.whole.layout.size:
+                raise ValueError("values are missing")
+            return state
 
     @contextmanager
     def _opened(self) -> Iterator[h5py.File]:
@@ -133,6 +145,17 @@ class Checkpoint:
             raise
         except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
             raise InputError(f"The checkpoint {self.path} is damaged: {error}.") from None
+
+
+def _read(ids: h5py.Dataset, values: h5py.Dataset, wanted: np.ndarray, into: np.ndarray) -> None:
+    """Fill [unknown, field] for the `wanted` numbers, a block at a time."""
+    order, width = np.argsort(wanted), into.shape[1]
+    for start in range(0, len(ids), _BLOCK):
+        some = ids[start : start + _BLOCK]
+        places = order[np.minimum(np.searchsorted(wanted, some, sorter=order), len(wanted) - 1)]
+        is_wanted = wanted[places] == some
+        block = values[start * width : (start + _BLOCK) * width].reshape(-1, width)
+        into[places[is_wanted]] = block[is_wanted]
 
 
 def _vectors(state: State) -> dict[str, np.ndarray]:
@@ -151,7 +174,6 @@ def _from_version_1(about: dict[str, Any]) -> dict[str, tuple[str, int]]:
     about["records"] = {name: state.pop(name) for name in kept}
     state |= {"rate_time": state.pop("E_time"), "peaks": [state.pop("peak")]}
     about["spans"], state["share"] = [], state["done"]
-    about["element_digest"] = None  # it was of C code that no later symvem writes
     return {"values": ("A", 1), "rate": ("E", -1)}
 
 
@@ -165,16 +187,16 @@ def _about(engine: Engine, saving: Saving) -> dict[str, Any]:
     if settings.time_scheme():
         options["steps"] = engine.stepper.steps
     numbers = {k: v for k, v in vars(state).items() if k not in (*VECTORS, "trend", "factored")}
-    nodal = engine.problem.size - engine.problem.extras
+    placed = engine.model.whole.layout.placed
     return {
         "case": engine.case.to_data(),
         "options": options,
         "users_formulas": users,
-        "element_digest": engine.problem.element_digest() if users else None,
+        "element_digest": engine.element_digest() if users else None,
         "state": numbers,
         "factored": {key: value for key, value in vars(state.factored).items() if key != "at"},
-        "extras": {name: vector[nodal:].tolist() for name, vector in _vectors(state).items()},
-        "records": engine.problem.records(),
+        "extras": {name: vector[placed:].tolist() for name, vector in _vectors(state).items()},
+        "records": engine.model.records(),
         "spans": [[*vars(span).values()] for span in engine.stepper.spans],
         **({"adaptation": vars(engine.adaptation.log)} if engine.adaptation else {}),
         "save_every": saving.every,
@@ -201,6 +223,6 @@ def _append(file: h5py.File, name: str, values: np.ndarray) -> None:
         file.create_dataset(
             name, (0,), values.dtype, maxshape=(None,), chunks=chunk, fletcher32=True
         )
-    stored = file[name]
-    stored.resize((len(stored) + len(values),))
-    stored[len(stored) - len(values) :] = values
+    saved = file[name]
+    saved.resize((len(saved) + len(values),))
+    saved[len(saved) - len(values) :] = values

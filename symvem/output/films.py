@@ -20,11 +20,11 @@ from symvem.output.pictures import draw_layer, paint, whole_engine
 from symvem.output.quantities import Names, quantities
 from symvem.output.raster import Layer, Raster, tallness, window_of
 from symvem.output.scales import scale_of, worth_showing
+from symvem.physics.periodic import PeriodicResults
 from symvem.progress import progress
-from symvem.solve.periodic import Periodic
-from symvem.solve.schemes import HARMONIC
-from symvem.solve.simulation import Simulation
+from symvem.runs.simulation import Simulation
 from symvem.solve.state import State
+from symvem.solve.time.schemes import HARMONIC
 
 FRAMES, _FRAMES_OF_A_PERIOD = 60, 24
 _PIXELS, _DPI = 300, 80
@@ -90,7 +90,7 @@ class Camera:
         self._frames, self._is_chosen = list[_Frame](), bool(fields)
         self._window = window_of(simulation.mesh, zoom)
         is_harmonic = engine.settings.scheme == HARMONIC
-        self._periodic = cast(Periodic, engine.problem) if is_harmonic else None
+        self._periodic = cast(PeriodicResults, engine.results) if is_harmonic else None
         if engine.is_steady:
             raise InputError("A steady run has no film. Draw it with --plot, or step it in time.")
         if self._periodic:

@@ -15,7 +15,8 @@ from symvem.output.atomic import PARTIAL, write_whole, writing
 from symvem.output.checkpoint import Saving
 from symvem.output.history import HISTORY
 from symvem.output.notes import NOTES
-from symvem.solve.simulation import Simulation, engine_of
+from symvem.physics.results import HISTORY_BATCH
+from symvem.runs.simulation import Simulation, engine_of
 from symvem.solve.state import State
 
 CHECKPOINT, SUMMARY = "checkpoint.h5", "summary.json"
@@ -67,6 +68,7 @@ class Recorder:
         self._folder, self._saving, self._trail = folder, saving, list[State]()
         self._engine = engine_of(simulation)
         self._first = self._engine.world.rank == 0
+        self._columns: list[int] | None = None
 
     @contextmanager
     def recording(self) -> Iterator[None]:
@@ -107,7 +109,7 @@ class Recorder:
                 self._write_rows(1)
             if not self._save_if_due():
                 waiting = len(self._trail)
-                self._write_rows(waiting - waiting % self._engine.problem.history_batch)
+                self._write_rows(waiting - waiting % HISTORY_BATCH)
 
     def write_checkpoint(self) -> None:
         with self._engine.clock("output"):
@@ -116,22 +118,30 @@ class Recorder:
 
     def _start_history(self) -> None:
         state, path = self._engine.state, self._folder / HISTORY
-        columns = self._engine.problem.history(state) | self._adapted(state)
+        columns = self._engine.results.histories([state])[0] | self._adapted(state)
         if self._first:
             text = path.read_text("utf-8", "replace") if path.exists() else ""
             rows = text.splitlines(keepends=True)
             numbered = ((row.partition(",")[0], row) for row in rows if row.endswith("\n"))
             kept = [row for step, row in numbered if step.isdecimal() and int(step) < state.step]
             heading = history.heading(columns)
-            write_whole(path, "".join([heading, *kept, history.row(state, columns)]).encode())
+            # A history that an earlier release began goes on with the columns that it has.
+            if kept and (places := history.places_in(heading, rows[0])) is not None:
+                heading, self._columns = rows[0], places
+            write_whole(
+                path, "".join([heading, *kept, history.row(state, columns, self._columns)]).encode()
+            )
         self._save_if_due()
 
     def _write_rows(self, count: int) -> None:
         states, path = self._trail[:count], self._folder / HISTORY
         del self._trail[:count]
         if states:
-            found = zip(states, self._engine.problem.histories(states), strict=True)
-            rows = [history.row(state, columns | self._adapted(state)) for state, columns in found]
+            found = zip(states, self._engine.results.histories(states), strict=True)
+            rows = [
+                history.row(state, columns | self._adapted(state), self._columns)
+                for state, columns in found
+            ]
             if self._first:
                 with writing(path), path.open("a") as file:
                     file.writelines(rows)

@@ -15,7 +15,7 @@ from symvem.output.figures import PathOrNone, Picture, check_picture_path, legen
 from symvem.output.pictures import whole_engine
 from symvem.output.quantities import MAX_PANELS, Names, listed, quantities
 from symvem.output.raster import title
-from symvem.solve.simulation import Simulation
+from symvem.runs.simulation import Simulation
 
 TALLNESS = 0.6
 _POINTS = 1001
@@ -93,10 +93,10 @@ def along_lines(
     for k in np.flatnonzero(~spans[:, ::-1].any(axis=0)):
         across, places = "xy"[k], points[..., k]
     labels = ["({:g}, {:g}) to ({:g}, {:g})".format(*pair.ravel()) for pair in ends]
-    views = {view.name: view.components for view in engine.problem.views}
-    usual = [part for name in engine.problem.pictured for part in views.get(name, [name])]
+    views = {view.name: view.components for view in engine.results.views}
+    usual = [part for name in engine.results.pictured for part in views.get(name, [name])]
     with engine.working():
-        found = engine.problem.fields(engine.state).at(cells[inside], points[inside])
+        found = engine.results.fields(engine.state).at(cells[inside], points[inside])
     graphs: dict[str, Curves] = {}
     for each in quantities(engine, fields or usual):
         values = np.full(cells.shape, np.nan)

@@ -22,8 +22,15 @@ def heading(columns: Iterable[str]) -> str:
     return ",".join(names) + "\n"
 
 
-def row(state: State, columns: dict[str, float]) -> str:
-    return ",".join(map(repr, [state.step, *map(float, (state.time, *columns.values()))])) + "\n"
+def places_in(heading: str, earlier: str) -> list[int] | None:
+    """Where each column of an earlier heading stands in this one, unless one is missing."""
+    names, wanted = (line.rstrip().split(",") for line in (heading, earlier))
+    return [names.index(name) for name in wanted] if set(wanted) <= set(names) else None
+
+
+def row(state: State, columns: dict[str, float], places: list[int] | None = None) -> str:
+    values = [state.step, *map(float, (state.time, *columns.values()))]
+    return ",".join(map(repr, values if places is None else [values[k] for k in places])) + "\n"
 
 
 def read(folder: Path) -> dict[str, np.ndarray]:

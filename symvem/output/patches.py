@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 from symvem.spaces.groups import in_pieces
 
 _CURVED_CUTS = 4  # at least

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 
-from symvem.cases.arguments import AXISYMMETRIC
 from symvem.errors import InputError
+from symvem.inputs.arguments import AXISYMMETRIC
 from symvem.mesh import Mesh, outlines
 from symvem.mesh.curves import PIECES
 from symvem.output.adaptation import draw_course, draw_estimate
@@ -25,10 +25,10 @@ from symvem.output.figures import (
 from symvem.output.quantities import Names, quantities
 from symvem.output.raster import Layer, Raster, Window, tallness, window_of
 from symvem.output.scales import Scale, scale_of, worth_showing
-from symvem.solve.engine import Engine
-from symvem.solve.periodic import Periodic
-from symvem.solve.schemes import HARMONIC
-from symvem.solve.simulation import Simulation, engine_of
+from symvem.physics.periodic import PeriodicResults
+from symvem.runs.engine import Engine
+from symvem.runs.simulation import Simulation, engine_of
+from symvem.solve.time.schemes import HARMONIC
 
 PIXELS = 420  # along the side of a square panel
 _LEGEND_ENTRIES = 12
@@ -84,7 +84,7 @@ def sampled(
     state = engine.state
     if engine.settings.scheme == HARMONIC and not fields:
         with engine.working():
-            state = cast(Periodic, engine.problem).fullest(state)
+            state = cast(PeriodicResults, engine.results).fullest(state)
     layers = raster.layers(engine, state, chosen)
     return raster, layers if fields else [layers[k] for k in worth_showing(layers)]
 

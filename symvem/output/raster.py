@@ -13,7 +13,7 @@ import numpy as np
 from symvem.errors import InputError
 from symvem.mesh import Mesh
 from symvem.output.quantities import Quantity
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 from symvem.solve.state import State
 
 Window = tuple[float, float, float, float]
@@ -70,12 +70,12 @@ class Raster:
 
     def layers(self, engine: Engine, state: State, chosen: Sequence[Quantity]) -> list[Layer]:
         with engine.working():
-            found = engine.problem.fields(state).at(self._cells, self._points)
-        layers, jumps = [], {v.lines: v.jump for v in engine.problem.views if v.jump}
+            found = engine.results.fields(state).at(self._cells, self._points)
+        layers = []
         for each in chosen:
             values = self._spread(each.values(engine.case, state.time, found, self._points))
             lines = self._spread(found[each.view.lines]) if each.view.lines else None
-            jump = jumps.get(each.view.lines, 0.0)
+            jump = engine.results.jump_of(state, each.view.lines)
             layers.append(Layer(each, title(engine, state, each), values, lines, jump))
         return layers
 
@@ -86,10 +86,9 @@ class Raster:
 
 
 def title(engine: Engine, state: State, quantity: Quantity) -> str:
-    problem, name = engine.problem, quantity.view.name
-    if name in problem.timeless:
-        return f"mean {name}" if name in problem.quadratic else name
+    results, name = engine.results, quantity.view.name
+    if name in results.timeless:
+        return f"mean {name}" if name in results.quadratic else name
     if engine.is_steady:
         return quantity.label
-    is_late = quantity.view.at_rate_time or name in problem.late
-    return f"{quantity.label} at t = {state.rate_time if is_late else state.time:.4g}"
+    return f"{quantity.label} at t = {results.time_of(state, name):.4g}"

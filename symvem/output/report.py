@@ -20,8 +20,8 @@ from symvem.output.notes import Notes
 from symvem.output.pages import figure, render_page
 from symvem.output.raster import tallness
 from symvem.output.scales import scale_of
-from symvem.solve.schemes import HARMONIC
-from symvem.solve.simulation import Simulation
+from symvem.runs.simulation import Simulation
+from symvem.solve.time.schemes import HARMONIC
 
 # The case's own sections, with their headings. Any others follow under their keys.
 _HEADINGS = {
@@ -41,6 +41,7 @@ _NOT_RESULTS = (
     *_METHOD,
     "version",
     "case",
+    "physics",
     "parameters",
     "mesh",
     "seconds",
@@ -67,7 +68,12 @@ def run_page(simulation: Simulation, summary: dict[str, Any], folder: Path) -> s
     if summary["scheme"] == HARMONIC:
         del budgets[""]
     stated = case._arguments.get("equations", {})
-    laws = {name: parse(text) for name, text in case._physics.equations_to_show.items()}
+    printed = [part.printed_laws() for part in reversed(case._physics.parts)]
+    laws = {
+        name: parse("{} == {}".format(*law.args))
+        for each, _ in printed
+        for name, law in each.items()
+    }
     results = {key: value for key, value in summary.items() if key not in _NOT_RESULTS}
     return render_page(
         "run.html.j2",
@@ -76,7 +82,7 @@ def run_page(simulation: Simulation, summary: dict[str, Any], folder: Path) -> s
         summary=summary,
         notes=Notes.read(folder),
         laws={name: _typeset(node) for name, node in [*laws.items(), *stated.items()]},
-        symbols=case._physics.symbols_shown,
+        symbols=" ".join(filter(None, (letters for _, letters in printed))),
         sections=dict(_sections(case)),
         mesh=Shown.of("The mesh", pictures.plot(simulation.mesh)),
         fields=list(_fields(simulation)),

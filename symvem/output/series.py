@@ -9,7 +9,7 @@ import numpy as np
 from symvem.mesh import on_outlines, outlines, vtu_bytes
 from symvem.output.atomic import write_whole
 from symvem.output.patches import patches
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -23,8 +23,8 @@ def write_step(folder: Path, engine: Engine) -> None:
     mesh, region = spaces.mesh, np.full(spaces.mesh.n_cells, -1)
     for k, cells in enumerate(mesh.regions.values()):
         region[cells] = k
-    on_vertices, on_cells = engine.problem.on_mesh(state)
-    on_cells |= {"region": region, "cell": spaces.part.cell_ids}
+    on_vertices, on_cells = engine.results.on_mesh(state)
+    on_cells |= {"region": region, "cell": spaces.subdomain.cell_ids}
     if engine.adaptation:
         on_cells["estimate"] = np.sqrt(engine.adaptation.estimate(state).squares)
         on_cells["refinements"] = engine.adaptation.level.grid.depths
@@ -35,9 +35,9 @@ def write_step(folder: Path, engine: Engine) -> None:
         triangles = fine.points, np.arange(len(fine.triangles) + 1) * 3, fine.triangles.ravel()
         shown = {
             view.name: np.squeeze(np.column_stack([fine.values[c] for c in view.components]))
-            for view in engine.problem.views
+            for view in engine.results.views
         }
-        owners = {"cell": spaces.part.cell_ids[fine.cells[fine.triangles[:, 0]]]}
+        owners = {"cell": spaces.subdomain.cell_ids[fine.cells[fine.triangles[:, 0]]]}
         _write(folder, "detail", engine, triangles, shown, owners)
 
 

@@ -1,1 +1,1 @@
-"""Linear solvers, Newton's method, time schemes and the simulation, for any system."""
+"""Solvers for any system of equations: linear, nonlinear, in time and in frequency."""

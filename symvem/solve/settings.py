@@ -7,7 +7,14 @@ from typing import Any
 
 from symvem.elements.element import FORMULA_NAMES, Element, make_element
 from symvem.errors import InputError, suggestion
-from symvem.solve.schemes import HARMONIC, SCHEMES, STEADY, Scheme, SinglyImplicit, theta_scheme
+from symvem.solve.time.schemes import (
+    HARMONIC,
+    SCHEMES,
+    STEADY,
+    Scheme,
+    SinglyImplicit,
+    theta_scheme,
+)
 
 SOLVERS = ("auto", "direct", "iterative", "mkl", "petsc")
 # The cell Péclet number at which upwinding starts to fade in. One unit later it acts in full.

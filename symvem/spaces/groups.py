@@ -12,7 +12,7 @@ from symvem.errors import InputError
 from symvem.mesh import Mesh, pieces
 from symvem.mesh.geometry import as_complex, cross
 from symvem.mesh.triangles import triangulate
-from symvem.spaces.part import Part
+from symvem.spaces.subdomain import Subdomain
 
 MAX_VERTICES = 1024  # as in the kernels' header
 _ARCS = (1, 2, 4, 8, 16)  # into which a curved edge is cut, until its cell can be tiled
@@ -38,7 +38,7 @@ class Group:
         return replace(self, **taken(vars(self)), shape=self.shape | taken(self.shape))
 
 
-def grouped(part: Part) -> list[Group]:
+def grouped(part: Subdomain) -> list[Group]:
     mesh, sizes = part.mesh, np.diff(part.mesh.offsets)
     if sizes.max() > MAX_VERTICES:
         cell = part.cell_ids[sizes.argmax()]

@@ -13,7 +13,7 @@ from scipy import sparse
 from symvem.elements.calculus import lobatto
 from symvem.spaces.groups import Group, grouped
 from symvem.spaces.locality import dissect
-from symvem.spaces.part import Part
+from symvem.spaces.subdomain import Subdomain
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ def lobatto_points(order: int) -> np.ndarray:
 class Spaces:
     """With `renumber`, nodes are numbered for locality. `node_of` maps the user's nodes to them."""
 
-    def __init__(self, part: Part, order: int, *, renumber: bool = False) -> None:
-        self.part, self.mesh, self.order = part, part.mesh, order
+    def __init__(self, part: Subdomain, order: int, *, renumber: bool = False) -> None:
+        self.subdomain, self.mesh, self.order = part, part.mesh, order
         self.inner_nodes = order * (order - 1) // 2
         self.inner_fluxes = order * order - 1
         mesh = self.mesh
@@ -61,14 +61,14 @@ class Spaces:
 
     @property
     def whole_node_count(self) -> int:
-        part = self.part
+        part = self.subdomain
         along = part.edge_classes * (self.order - 1)
         return part.vertex_classes + along + part.cells * self.inner_nodes
 
     @property
     def flux_ids(self) -> np.ndarray:
         """Each flux's number in the whole mesh."""
-        part, inner = self.part, self.inner_fluxes
+        part, inner = self.subdomain, self.inner_fluxes
         along = _runs(part.edge_ids, self.order)
         return np.r_[along.ravel(), part.edges * self.order + _runs(part.cell_ids, inner).ravel()]
 
@@ -107,8 +107,8 @@ class Spaces:
     @cached_property
     def cuts(self) -> sparse.csr_array:
         """The fluxes of a unit across each cut. They pass through the last segment of an edge."""
-        cuts = self.part.cuts.tocoo()
-        sign = self.part.edge_sign[cuts.row]
+        cuts = self.subdomain.cuts.tocoo()
+        sign = self.subdomain.edge_sign[cuts.row]
         flux = cuts.row * self.order + np.where(sign > 0, self.order - 1, 0)
         shape = (self.flux_count, cuts.shape[1])
         return sparse.csr_array((cuts.data * sign, (flux, cuts.col)), shape=shape)
@@ -117,13 +117,13 @@ class Spaces:
     def node_component(self) -> np.ndarray:
         component = np.empty(self.node_count, dtype=np.int32)
         for group, nodes in zip(self.groups, self.nodes.unknowns, strict=True):
-            component[nodes] = self.part.component[group.corners[:, :1]]
+            component[nodes] = self.subdomain.component[group.corners[:, :1]]
         return component
 
     @cached_property
     def anchor_nodes(self) -> np.ndarray:
         """Those of the anchors, one for each component of the whole mesh, that are held here."""
-        return np.flatnonzero(np.isin(self.node_ids, self.part.anchors))
+        return np.flatnonzero(np.isin(self.node_ids, self.subdomain.anchors))
 
     def rot(self) -> sparse.csr_array:
         tail, head = self.flux_ends
@@ -160,14 +160,6 @@ class Spaces:
             places[0, group.cells], places[1, group.cells] = k, np.arange(len(group.cells))
         return places
 
-    @cached_property
-    def place_of_cell(self) -> np.ndarray:
-        """Two rows: each cell's group, and its row there."""
-        places = np.empty((2, self.mesh.n_cells), np.int32)
-        for k, group in enumerate(self.groups):
-            places[0, group.cells], places[1, group.cells] = k, np.arange(len(group.cells))
-        return places
-
     def in_cell_order(self, by_group: list[np.ndarray]) -> np.ndarray:
         values = np.empty((self.mesh.n_cells, *by_group[0].shape[1:]))
         for group, some in zip(self.groups, by_group, strict=True):
@@ -176,7 +168,7 @@ class Spaces:
 
     def _distinct_nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """Each node's number in the whole mesh, and the node behind each of the user's."""
-        part, between = self.part, self.order - 1
+        part, between = self.subdomain, self.order - 1
         along = _runs(part.edge_class, between)
         along = np.where(part.edge_sign[:, None] > 0, along, along[:, ::-1])
         inner = part.edge_classes * between + _runs(part.cell_ids, self.inner_nodes)

@@ -12,9 +12,10 @@ from symvem.elements.element import FORMULA_NAMES, Element, make_element
 from symvem.elements.kernels import Variant
 from symvem.errors import InputError, suggestion
 from symvem.forms.statement import Statement
-from symvem.models.induction.cell.kernels import derive
+from symvem.physics.magnetics.keys import is_papers_problem
+from symvem.physics.magnetics.tuned.cell.kernels import derive
 from symvem.progress import progress
-from symvem.solve.simulation import CaseLike, as_case
+from symvem.runs.simulation import CaseLike, as_case
 from symvem.studies import export_forms
 
 _STAMP = b"by `symvem generate`. Do not edit."
@@ -92,12 +93,14 @@ def latex(case: CaseLike | None = None, **options: Any) -> str:
 
 def _stated(case: CaseLike | None) -> tuple[Case, Statement] | None:
     loaded = None if case is None else as_case(case)
-    return (loaded, loaded._physics.statement) if loaded and loaded._physics.statement else None
+    if loaded is None or is_papers_problem(loaded._arguments):
+        return None
+    return loaded, loaded._physics.statement
 
 
 def _element(options: dict[str, Any]) -> Element:
     known = ["order", *FORMULA_NAMES]
-    for name in options.keys() - known:
+    if name := min(options.keys() - known, default=None):
         raise InputError(f"There is no option {name!r}. {suggestion(name, known)}")
     return make_element(**{name: value for name, value in options.items() if value is not None})
 

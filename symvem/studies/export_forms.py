@@ -9,13 +9,13 @@ from symvem.assembly import form_source
 from symvem.assembly.integration import loops_source
 from symvem.assembly.kernels import describe
 from symvem.cases.case import Case
-from symvem.cases.listing import latex
 from symvem.codegen.render import render
 from symvem.elements import kernels
 from symvem.elements.element import Element
 from symvem.forms import weak
 from symvem.forms.jets import Fields, Jet
 from symvem.forms.statement import Statement
+from symvem.inputs.listing import latex
 from symvem.latex import escaped
 
 
@@ -65,7 +65,7 @@ def _described(case: Case, statement: Statement) -> dict:
 
 
 def _places(case: Case, statement: Statement) -> list[str]:
-    media = [f"in {region or 'the default medium'}" for region in case._physics.regions]
+    media = [f"in {region or 'the default medium'}" for region in case._inputs.regions]
     return media + [
         f"on {'the other sides' if each.side == '*' else each.side}, {media[medium]}"
         for each, medium, _ in statement.side_rows()

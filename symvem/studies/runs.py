@@ -19,10 +19,10 @@ from symvem.output.atomic import write_whole
 from symvem.output.checkpoint import Checkpoint, Saving
 from symvem.output.notes import Notes
 from symvem.progress import progress
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
+from symvem.runs.setup import world_for
+from symvem.runs.simulation import CaseLike, Simulation, check_reached, engine_of, simulation_of
 from symvem.solve.settings import Settings
-from symvem.solve.setup import world_for
-from symvem.solve.simulation import CaseLike, Simulation, check_reached, engine_of, simulation_of
 
 _CHECKPOINT_SECONDS = 300
 
@@ -133,7 +133,7 @@ def _stored(
 
 def _restored(stored: Checkpoint, settings: Settings) -> Simulation:
     engine = Engine(stored.case, stored.mesh, settings, stored)
-    if stored.element_digest and engine.problem.element_digest() != stored.element_digest:
+    if stored.element_digest and engine.element_digest() != stored.element_digest:
         raise InputError("These element formulas differ from those that the run began with.")
     return simulation_of(engine)
 

@@ -9,7 +9,7 @@ import pytest
 from symvem.cases.builtin import catalogue
 from symvem.cases.files import load_case
 from symvem.cases.report import check
-from symvem.cases.sampling import evaluator
+from symvem.inputs.sampling import evaluator
 from symvem.formulas.symbols import t
 from symvem.models.induction.case.derivation import derive
 

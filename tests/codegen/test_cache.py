@@ -99,7 +99,7 @@ def test_an_edited_template_or_formula_never_loads_the_old_kernel(tmp_path):
     script = """
 import numpy as np
 from symvem.assembly.kernels import Build, Kernels, Variant
-from symvem.models.induction.cell.kernels import derive
+from symvem.physics.magnetics.tuned.cell.kernels import derive
 from symvem.elements.element import make_element
 (kernel,) = Kernels(derive, make_element()).get([(Variant("norms"), Build())])
 square = np.array([(0.0, 0), (1, 0), (1, 1), (0, 1)]), np.array([[0, 1, 2, 3]], np.int32)
@@ -180,7 +180,7 @@ def test_a_compiler_without_openmp_runs_serially_and_says_so(tmp_path, monkeypat
 def test_two_hash_seeds_give_identical_c():
     script = """
 from symvem.assembly.kernels import Variant, describe
-from symvem.models.induction.cell.kernels import derive
+from symvem.physics.magnetics.tuned.cell.kernels import derive
 from symvem.elements.element import make_element
 upwind = Variant("upwind_system", "split", True)
 print(describe(derive, make_element(1, "galerkin"), upwind)["source"])

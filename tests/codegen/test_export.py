@@ -17,7 +17,7 @@ from symvem.codegen.formulas import Formula, formula_source
 from symvem.elements.formulas import boundary_average
 from symvem.elements.kernels import Variant
 from symvem.errors import InputError
-from symvem.models.induction.cell.kernels import KERNELS, derive
+from symvem.physics.magnetics.tuned.cell.kernels import KERNELS, derive
 from symvem.studies import export
 from symvem.studies.export import generate, latex
 

@@ -9,8 +9,8 @@ from symvem.cases.case import Case
 from symvem.codegen.kernel import Build
 from symvem.elements.element import make_element
 from symvem.elements.kernels import Variant
-from symvem.models.induction.cell.kernels import derive
-from symvem.models.induction.functions import CompiledCase
+from symvem.physics.magnetics.tuned.cell.kernels import derive
+from symvem.physics.magnetics.tuned.functions import CompiledCase
 
 CONDUCTIVITY, PERMEABILITY, VELOCITY = 3, 2, ("1 + x*y", "x - 2*y")
 

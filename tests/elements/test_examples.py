@@ -7,7 +7,7 @@ import pytest
 from problems import exhaustive
 
 from symvem.elements.element import load_plugins, make_element
-from symvem.solve.simulation import Simulation
+from symvem.runs.simulation import Simulation
 from symvem.studies.verification import verify
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -10,7 +10,7 @@ from symvem.assembly.kernels import Kernels, describe
 from symvem.elements.element import load_plugins, make_element
 from symvem.elements.kernels import Variant
 from symvem.errors import InputError
-from symvem.models.induction.cell.kernels import derive
+from symvem.physics.magnetics.tuned.cell.kernels import derive
 
 PENTAGON = [(0, 0), (24, 0), (24, 20), (12, 15), (0, 20)]
 

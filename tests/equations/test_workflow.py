@@ -12,7 +12,7 @@ from problems import call, call_json, command
 from vtk_files import read_grid
 
 import symvem
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 
 slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive
 

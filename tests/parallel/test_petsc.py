@@ -106,7 +106,7 @@ def test_any_number_of_ranks_agrees_with_the_serial_run(ranks, tmp_path):
 
 STOP_HALF_WAY = """
 import sys, symvem
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 advance = Engine.advance
 def failing(engine, most):
     if engine.state.step == 5 and engine.world.rank == engine.world.size - 1:

@@ -17,8 +17,8 @@ from symvem.cli import app
 from symvem.mesh.hierarchy import Hierarchy
 from symvem.mesh.mesh import build
 from symvem.solve.adaptivity import level
-from symvem.solve.adaptivity.carrying import carried
-from symvem.solve.simulation import engine_of, simulation_of
+from symvem.runs.carrying import carried
+from symvem.runs.simulation import engine_of, simulation_of
 
 CORNER = Path(__file__).parents[2] / "examples" / "corner.toml"
 slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive

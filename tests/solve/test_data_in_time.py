@@ -12,7 +12,7 @@ from symvem import Case, InputError, Simulation, SymvemWarning
 from symvem.formulas.scope import Scope, as_tree
 from symvem.formulas.symbols import t, x
 from symvem.formulas.timing import period, timing
-from symvem.solve.engine import Engine
+from symvem.runs.engine import Engine
 
 SCHEMES = ["bdf2", "crank-nicolson", "backward-euler", "sirk2", "sirk3", "sirk5"]
 SQUARE = "Piecewise((1/w, 0.7 < t < 0.7 + w), (0, True))"

@@ -90,7 +90,7 @@ def test_a_field_that_grows_by_a_hundred_orders_has_no_divergence():
 
 def test_divergence_sees_one_wrong_flux():
     from symvem.assembly.fluxes import divergence
-    from symvem.solve.simulation import engine_of
+    from symvem.runs.simulation import engine_of
 
     simulation = symvem.run("decay", "voronoi:6")
     B = simulation.B

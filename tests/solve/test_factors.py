@@ -16,7 +16,7 @@ from symvem.solve.linear import multifrontal, superlu, tree
 from symvem.solve.linear.factors import Unsolved
 from symvem.solve.linear.inverse import invert
 from symvem.spaces.numbering import Spaces
-from symvem.spaces.part import Part
+from symvem.spaces.subdomain import Subdomain
 from symvem.spaces.topology import Topology
 
 NONE = np.zeros(0, dtype=int)
@@ -29,7 +29,7 @@ def no_last_resort(request, monkeypatch):
 
 
 def domain_on(mesh, order=1):
-    return Domain(Spaces(Part.whole(Topology(mesh)), order, renumber=True), None)
+    return Domain(Spaces(Subdomain.whole(Topology(mesh)), order, renumber=True), None)
 
 
 @cache

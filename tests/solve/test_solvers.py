@@ -7,7 +7,7 @@ import symvem
 from symvem.output import checkpoint
 from symvem.solve.linear import inverse, memory, multifrontal
 from symvem.solve.linear.factors import Unsolved
-from symvem.solve.simulation import engine_of
+from symvem.runs.simulation import engine_of
 
 
 @pytest.mark.slow

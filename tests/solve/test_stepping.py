@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 import symvem
 from symvem import InputError
 from symvem.models.induction.problem import Induction
-from symvem.solve.schemes import SCHEMES
+from symvem.solve.time.schemes import SCHEMES
 
 
 @pytest.mark.parametrize("theta", [0.5, 0.8, 1.0])
@@ -93,7 +93,7 @@ def test_a_tolerance_copes_with_air():
 def test_old_factors_serve_a_changing_flow_without_changing_the_result(scheme, monkeypatch):
     options = {"steps": 40, "scheme": scheme}
     reused = symvem.run(UNSTEADY_FLOW, "voronoi:8", **options)
-    monkeypatch.setattr("symvem.solve.stages._PATIENCE", -1)
+    monkeypatch.setattr("symvem.solve.time.stages._PATIENCE", -1)
     fresh = symvem.run(UNSTEADY_FLOW, "voronoi:8", **options)
     assert reused.summary()["factorisations"] <= 3
     assert fresh.summary()["factorisations"] >= 40

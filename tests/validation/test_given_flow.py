@@ -11,7 +11,7 @@ import pytest
 from problems import MARGINS, Q, rates
 
 import symvem
-from symvem.solve.simulation import engine_of
+from symvem.runs.simulation import engine_of
 from symvem.studies.paper import energy_margins
 
 slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive

@@ -14,9 +14,9 @@ from matplotlib.image import imread
 
 from symvem.elements import edge, formulas
 from symvem.mesh import generate
-from symvem.models.induction.cell import forms
-from symvem.models.induction.equations import Equations
-from symvem.solve.simulation import Simulation
+from symvem.physics.magnetics.tuned.cell import forms
+from symvem.physics.magnetics.tuned.equations import Equations
+from symvem.runs.simulation import Simulation
 from symvem.spaces.numbering import Spaces
 from symvem.studies.verification import verify
 from symvem.testing import Verifier

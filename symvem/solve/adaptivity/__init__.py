@@ -1,1 +1,1 @@
-"""Meshes that adapt: estimate the error, refine or coarsen, and carry the fields over."""
+"""Meshes that adapt: choose the cells to split and to join, from an estimate of the error."""

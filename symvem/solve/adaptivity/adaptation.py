@@ -3,20 +3,21 @@
 import math
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from symvem.errors import RunError, SymvemWarning
+from symvem.errors import SymvemWarning
 from symvem.mesh import MAX_CELLS
 from symvem.mesh.hierarchy import Hierarchy
 from symvem.progress import tell
 from symvem.solve.adaptivity import marking
-from symvem.solve.adaptivity.carrying import carried, carried_guess
-from symvem.solve.adaptivity.level import Builder, Estimate, Level, fits
-from symvem.solve.newton import NotConverged
+from symvem.solve.adaptivity.level import Adaptable, Estimate
+from symvem.solve.nonlinear.newton import NotConverged
 from symvem.solve.state import Factored, State
-from symvem.solve.stepper import Stepper
+from symvem.solve.time.stepper import Stepper
+
+Level = TypeVar("Level", bound=Adaptable)
 
 # As parts of the tolerance: where refinement aims, and what joining cells may add.
 _STEADY_AIM, _MOVING_AIM, _JOINING = 0.85, 0.6, 0.25
@@ -27,12 +28,6 @@ _PATIENCE = 12  # rounds that may gain nothing
 _ROUND_OFF = 1e-9
 _TELLING = 2000  # cells, from which the estimate foretells the size of the last mesh
 _NO_ROOM = "a finer mesh would not fit in the memory"
-
-
-class Unreached(RunError):
-    """The run has ended, with an estimate above its tolerance. `simulation` holds the result."""
-
-    simulation: Any = None
 
 
 @dataclass
@@ -47,10 +42,10 @@ class Log:
     singular: list[list[float]] = field(default_factory=list)  # cells, vertices and what they keep
 
 
-class Adaptation:
-    def __init__(self, level: Level, tolerance: float, build: Builder, log: Log) -> None:
-        self.level, self.tolerance, self.log, self._build = level, tolerance, log, build
-        self._order, self._known = level.cells.order, (np.zeros(0), Estimate(*np.zeros((2, 0))))
+class Adaptation(Generic[Level]):
+    def __init__(self, level: Level, tolerance: float, log: Log) -> None:
+        self.level, self.tolerance, self.log = level, tolerance, log
+        self._order, self._known = level.order, (np.zeros(0), Estimate(*np.zeros((2, 0))))
         self._warned = False
 
     def estimate(self, state: State) -> Estimate:
@@ -65,7 +60,8 @@ class Adaptation:
         meshes = [dict(row) for row in self.log.rows]
         return self.columns(state) | {"adaptation": {"tolerance": self.tolerance, "meshes": meshes}}
 
-    def shortfall(self, *, is_steady: bool) -> Unreached | None:
+    def shortfall(self, *, is_steady: bool) -> str | None:
+        """What to tell the user, if the estimate ended above the tolerance."""
         if not self.log.worst:
             return None
         reached = (
@@ -73,7 +69,7 @@ class Adaptation:
             if is_steady
             else "The run went on to its end, and the estimated error rose to"
         )
-        return Unreached(
+        return (
             f"The tolerance {self.tolerance:g} cannot be reached: {self.log.obstacle}. {reached} "
             f"{self.log.worst:.3g}. Loosen --adapt, or try another --order."
         )
@@ -86,7 +82,7 @@ class Adaptation:
             old = self.level
             if not (grid := self._in_a_round(estimate, _MOVING_AIM, totals)):
                 break
-            self.level = self._build.level(grid)
+            self.level = self.level.on(grid)
             self._note_singular(old, estimate, self._of_start())
         self.log.singular = []
 
@@ -102,13 +98,13 @@ class Adaptation:
         if is_new:
             log.last_change, cells = state.step, len(self.level.grid.nodes)
             row = {"step": state.step, "time": state.time, "cells": cells, **self.columns(state)}
-            log.rows.append(row | {"errors": self.level.problem.errors(state)})
+            log.rows.append(row | {"errors": self.level.errors(state)})
             when = f"Round {state.step}" if is_steady else f"At t = {state.time:.4g}"
             found = f"{self.level.unknowns:,} unknowns, estimate {estimate.total:.2e}"
             tell(f"{when}: {found}", is_routine=not is_steady)
 
     def _of_start(self) -> Estimate:
-        values = self.level.problem.initial_values()
+        values = self.level.initial_values()
         return self.level.estimate(State(values, values, values, 0.0))
 
     def _round(self, stepper: Stepper, state: State) -> tuple[Stepper, State]:
@@ -120,11 +116,11 @@ class Adaptation:
             before, totals = self.estimate(state), [row["estimate"] for row in self.log.rows]
             try:
                 if grid := self._in_a_round(before, _STEADY_AIM, totals):
-                    level, guess = carried_guess(old, state.values, grid, self._build)
-                    finer = self._build.stepper(level.problem, Factored(count=state.factored.count))
+                    level, guess = old.with_guess(grid, state.values)
+                    finer = level.stepper(Factored(count=state.factored.count))
                     zero = np.zeros(len(guess))
                     start = State(guess, zero, zero, state.dt, factored=finer.stages.factored)
-                    found = finer.advance(level.problem.begun(start), 1)
+                    found = finer.advance(finer.problem.started(start), 1)
                     self._known = found.values, level.estimate(found)
                     self.level, stepper, state = level, finer, found
                     self._note_singular(old, before, self.estimate(state))
@@ -162,10 +158,10 @@ class Adaptation:
         """Move to the mesh. The states are those before and after the step there."""
         factored = Factored(count=like.factored.count)
         if state.step:
-            self.level, state = carried(self.level, state, grid, self._build, stepper.spans)
+            self.level, state = self.level.with_state(grid, state, stepper.spans)
         else:
-            self.level = self._build.level(grid)
-        stepper = self._build.stepper(self.level.problem, factored)
+            self.level = self.level.on(grid)
+        stepper = self.level.stepper(factored)
         state = replace(state, factored=factored) if state.step else stepper.first_state()
         try:
             return stepper, state, stepper.repeat(state, like)
@@ -214,8 +210,7 @@ class Adaptation:
         return True
 
     def _fitting(self, grid: Hierarchy) -> Hierarchy | None:
-        problem = self.level.problem
-        if 4 * len(grid.nodes) > MAX_CELLS or not fits(grid.mesh, self._order, problem):
+        if 4 * len(grid.nodes) > MAX_CELLS or not self.level.fits(grid.mesh):
             self.log.obstacle = _NO_ROOM
             return None
         return grid.as_stored()
@@ -228,7 +223,7 @@ class Adaptation:
         shared_evenly = (estimate.squares**power).sum()
         cells = shared_evenly * (shared_evenly / self.tolerance**2) ** (1 / self._order)
         times = cells / len(estimate.squares)
-        if not fits(level.grid.mesh, self._order, level.problem, times / 4):
+        if not level.fits(level.grid.mesh, times / 4):
             self._warned = True
             message = (
                 f"The tolerance {self.tolerance:g} may take {times * level.unknowns:.0e} unknowns "

@@ -1,10 +1,9 @@
 """Add a few dense rows and columns to a factorised matrix, through their Schur complement."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
+from symvem.assembly.jacobian import Border
 from symvem.solve.linear.factors import Factors, Unsolved
 from symvem.solve.linear.inverse import Inverse
 from symvem.spaces.world import World
@@ -12,10 +11,8 @@ from symvem.spaces.world import World
 _CANCELLED = 1e-11  # of the terms that make up a pivot
 
 
-def bordered(
-    inverse: Inverse, border: Sequence[np.ndarray], free: np.ndarray, world: World
-) -> Inverse:
-    """`border` has this process's share of the columns, as rows; of the rows; and of the corner."""
+def bordered(inverse: Inverse, border: Border, free: np.ndarray, world: World) -> Inverse:
+    """`border` is this process's share, and `free` picks the shared unknowns to solve for."""
     columns, rows, corner = border
     inner, size, rows = inverse.factors.solve, columns.shape[1], rows[free]
     responses = np.array([inner(columns[m]) for m in free]).reshape(len(free), size)
@@ -26,11 +23,11 @@ def bordered(
     factors = lu_factor(schur) if len(free) else None
 
     def solve(right: np.ndarray) -> np.ndarray:
-        nodal, extras = inner(right[:size]), np.zeros(len(corner), right.dtype)
+        placed, shared = inner(right[:size]), np.zeros(len(corner), right.dtype)
         if factors:
-            left = world.sum(right[size + free] - np.einsum("mi,i", rows, nodal))
-            extras[free] = lu_solve(factors, left, check_finite=False)
-            nodal -= np.einsum("mi,m", responses, extras[free])
-        return np.concatenate([nodal, extras])
+            left = world.sum(right[size + free] - np.einsum("mi,i", rows, placed))
+            shared[free] = lu_solve(factors, left, check_finite=False)
+            placed -= np.einsum("mi,m", responses, shared[free])
+        return np.concatenate([placed, shared])
 
     return Inverse(Factors(solve, iterations=inverse.factors.iterations), inverse.trusted)

@@ -42,7 +42,7 @@ class Sweeps:
 
 @dataclass
 class Factors:
-    """`solve` takes a value for every node, and returns zero at those that are not free."""
+    """`solve` takes a value for every unknown, and returns zero at those that are not free."""
 
     solve: Callable[[np.ndarray], np.ndarray]
     sweeps: Sweeps | None = None  # the same solve, for compiled code to call
@@ -53,8 +53,8 @@ class Factors:
 Method = Callable[[sparse.csr_array], Factors]
 
 
-def on_free_nodes(
-    solve: Callable[[np.ndarray], np.ndarray], free: np.ndarray
+def on_free_unknowns(
+    solve: Callable[[np.ndarray], np.ndarray], free: np.ndarray | slice
 ) -> Callable[[np.ndarray], np.ndarray]:
     def extended(right: np.ndarray) -> np.ndarray:
         found = solve(right[free])

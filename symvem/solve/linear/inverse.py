@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from symvem.assembly.domain import Domain
 from symvem.codegen.runtime import runtime
-from symvem.errors import InputError
 from symvem.solve.linear import jacobi, mkl, multifrontal, multigrid, superlu
 from symvem.solve.linear.condense import condensed
 from symvem.solve.linear.factors import Factors, Method, Unsolved
 from symvem.solve.linear.probe import Probe
 from symvem.solve.linear.scales import Scales
 from symvem.solve.linear.tree import groups_of, plan, tree_of
+from symvem.spaces.layout import Layout
+from symvem.stopwatch import Stopwatch
 
 _TRUSTED_ERROR = 1e-10
 _TRUSTED_ITERATED_ERROR = 1e-7
@@ -34,60 +35,104 @@ class Inverse:
     rounding: float = 0.0  # the relative error of a solve, if the factors are in single precision
 
 
-def invert(
-    domain: Domain,
-    solver: str,
-    matrix: sparse.csr_array,
-    fixed: np.ndarray,
-    width: int = 1,
-    compact: bool = False,
-    rough: bool = False,
-) -> Inverse:
-    """Factorise a matrix with `width` unknowns on each node, leaving out the fixed unknowns.
+class Accuracy(Enum):
+    """What is asked of factors."""
 
-    With `compact`, large factors are rounded to single precision, where two solves make up for it.
-    With `rough`, they are rounded where that leaves three digits, and PETSc stops at six.
-    """
-    matrix = _checked(matrix, domain.spaces.node_count * width)
-    if solver == "iterative" and width > 1:
-        raise InputError(
-            f"--solver iterative serves one field, and this problem couples {width}. "
-            "Use --solver direct, or --solver petsc."
-        )
-    if matrix.dtype.kind == "c" and solver in ("mkl", "petsc"):
-        return _as_real_pairs(domain, solver, matrix, fixed, width)
-    free = np.ones(matrix.shape[0], dtype=bool)
-    free[fixed] = False
-    with domain.clock("factorisation"):
-        scales = Scales.of(matrix, free, width, domain.world)
-        ids = (domain.spaces.node_ids[:, None] * width + np.arange(width)).ravel()
-        probe, failure = Probe(matrix, free, ids, scales, domain.world), Unsolved()
-        if compact and solver == "direct" and len(free) >= _COMPACT_UNKNOWNS:
-            with suppress(Unsolved):
-                return _compact(domain, matrix, free, scales, probe)
-        if rough and solver == "direct" and matrix.nnz >= _ROUGH_ENTRIES:
-            with suppress(Unsolved):
-                return _rough(tree_of(domain.spaces, matrix, free), matrix, scales, probe)
-        for method in _methods(domain, solver, free, ids, scales, rough):
-            try:
-                factors = method(matrix)
-                if factors.needs_no_check:
-                    return Inverse(factors, trusted=True)
-                trusted = _TRUSTED_ITERATED_ERROR if factors.iterations else _TRUSTED_ERROR
-                return Inverse(factors, probe.error(factors, trusted) < trusted)
-            except Unsolved as unsolved:
-                if unsolved.is_final:
-                    raise
-                failure = unsolved
-    raise failure
+    FULL = auto()
+    COMPACT = auto()  # large ones may be in single precision, where two solves make up for that
+    ROUGH = (
+        auto()
+    )  # they serve an iteration that corrects them: three digits will do, or PETSc's six
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    clock: Stopwatch = field(default_factory=Stopwatch)
+
+    def invert(
+        self,
+        layout: Layout,
+        matrix: sparse.csr_array,
+        fixed: np.ndarray,
+        accuracy: Accuracy = Accuracy.FULL,
+    ) -> Inverse:
+        """Factorise a matrix on the layout's placed unknowns, leaving out the fixed ones."""
+        matrix = _checked(matrix, layout.placed)
+        if matrix.dtype.kind == "c" and self.name in ("mkl", "petsc"):
+            return self._as_real_pairs(layout, matrix, fixed)
+        free = np.ones(matrix.shape[0], dtype=bool)
+        free[fixed] = False
+        with self.clock("factorisation"):
+            scales, ids = Scales.of(matrix, free, layout), layout.ids()
+            probe, failure = Probe(matrix, free, ids, scales, layout.world), Unsolved()
+            if self.name == "direct":
+                with suppress(Unsolved):
+                    if accuracy == Accuracy.COMPACT and len(free) >= _COMPACT_UNKNOWNS:
+                        return _compact(layout, matrix, free, scales, probe)
+                    if accuracy == Accuracy.ROUGH and matrix.nnz >= _ROUGH_ENTRIES:
+                        return _rough(tree_of(layout, matrix, free), matrix, scales, probe)
+            for method in self._methods(layout, free, ids, scales, accuracy):
+                try:
+                    factors = method(matrix)
+                    if factors.needs_no_check:
+                        return Inverse(factors, trusted=True)
+                    trusted = _TRUSTED_ITERATED_ERROR if factors.iterations else _TRUSTED_ERROR
+                    return Inverse(factors, probe.error(factors, trusted) < trusted)
+                except Unsolved as unsolved:
+                    if unsolved.is_final:
+                        raise
+                    failure = unsolved
+        raise failure
+
+    def _as_real_pairs(
+        self, layout: Layout, matrix: sparse.csr_array, fixed: np.ndarray
+    ) -> Inverse:
+        """For a library that knows only real numbers, a complex field is two fields."""
+        blocks = np.multiply.outer(matrix.data, [[1, 1j], [-1j, 1]]).real.copy()
+        shape = (2 * matrix.shape[0],) * 2
+        paired = sparse.bsr_array((blocks, matrix.indices, matrix.indptr), shape).tocsr()
+        doubled = Layout([each for each in layout.fields for _ in range(2)])
+        inverse = self.invert(doubled, paired, np.r_[2 * fixed, 2 * fixed + 1])
+
+        def solve(right: np.ndarray) -> np.ndarray:
+            return inverse.factors.solve(right.astype(complex).view(float)).view(complex)
+
+        return replace(inverse, factors=replace(inverse.factors, solve=solve))
+
+    def _methods(
+        self, layout: Layout, free: np.ndarray, ids: np.ndarray, scales: Scales, accuracy: Accuracy
+    ) -> Iterator[Method]:
+        """Those to try, in turn. A library gets the matrix without the cells' inner unknowns."""
+        space, fields, _ = layout.runs[-1]
+        inner, cells = space.inner * len(fields), space.spaces.mesh.n_cells
+        outer = len(free) - inner * cells
+        kept, methods = np.flatnonzero(free[:outer]), list[Method]()
+        if self.name == "petsc":
+            from symvem.solve.linear import petsc
+
+            whole, is_rough = space.spaces.subdomain.cells, accuracy == Accuracy.ROUGH
+            methods = petsc.methods(kept, ids, layout.width, whole, rough=is_rough)
+        elif self.name == "iterative" and len(kept):
+            methods = [partial(multigrid.factorise, free=kept, fields=scales.fields[kept])]
+        elif self.name != "direct" and len(kept):
+            methods = [partial({"jacobi": jacobi, "mkl": mkl}[self.name].factorise, free=kept)]
+        for method in methods:
+            yield partial(scales.applied, partial(condensed, free, outer, inner, method))
+        # Multigrid takes one field at a time, which fails where they are tightly coupled.
+        if not methods or (self.name == "iterative" and layout.width > 1):
+            yield lambda matrix: multifrontal.factorise(
+                matrix, tree_of(layout, matrix, free), scales.row_sums
+            )
+            yield partial(scales.applied, partial(superlu.factorise, free=np.flatnonzero(free)))
 
 
 def _compact(
-    domain: Domain, matrix: sparse.csr_array, free: np.ndarray, scales: Scales, probe: Probe
+    layout: Layout, matrix: sparse.csr_array, free: np.ndarray, scales: Scales, probe: Probe
 ) -> Inverse:
     """Memory is what counts here, so the plan is not kept."""
     runtime().lib.release_memory()
-    tree = plan(matrix, groups_of(domain.spaces, free))
+    tree = plan(matrix, groups_of(layout, free))
     factors = multifrontal.factorise(matrix, tree, scales.row_sums, single=True, once=True)
     runtime().lib.release_memory()
     return Inverse(factors, trusted=False, rounding=probe.rounding(factors))
@@ -105,42 +150,3 @@ def _checked(matrix: sparse.csr_array, size: int) -> sparse.csr_array:
         raise ValueError(f"A matrix of shape {matrix.shape} does not fit {size} unknowns.")
     matrix = matrix.tocsr().astype(complex if matrix.dtype.kind == "c" else float, copy=False)
     return matrix if matrix.data.flags.c_contiguous else matrix.copy()
-
-
-def _as_real_pairs(
-    domain: Domain, solver: str, matrix: sparse.csr_array, fixed: np.ndarray, width: int
-) -> Inverse:
-    """For a library that knows only real numbers, a complex field is two fields."""
-    blocks = np.multiply.outer(matrix.data, [[1, 1j], [-1j, 1]]).real.copy()
-    shape = (2 * matrix.shape[0],) * 2
-    paired = sparse.bsr_array((blocks, matrix.indices, matrix.indptr), shape).tocsr()
-    inverse = invert(domain, solver, paired, np.r_[2 * fixed, 2 * fixed + 1], 2 * width)
-
-    def solve(right: np.ndarray) -> np.ndarray:
-        return inverse.factors.solve(right.astype(complex).view(float)).view(complex)
-
-    return replace(inverse, factors=replace(inverse.factors, solve=solve))
-
-
-def _methods(
-    domain: Domain, solver: str, free: np.ndarray, ids: np.ndarray, scales: Scales, rough: bool
-) -> Iterator[Method]:
-    spaces, width = domain.spaces, len(scales.rows)
-    outer = spaces.outer_node_count * width
-    if solver == "direct" or (solver != "petsc" and not free[:outer].any()):
-        yield lambda matrix: multifrontal.factorise(
-            matrix, tree_of(spaces, matrix, free), scales.row_sums
-        )
-        yield partial(scales.applied, partial(superlu.factorise, free=np.flatnonzero(free)))
-        return
-    kept = np.flatnonzero(free[:outer])
-    if solver == "petsc":
-        from symvem.solve.linear import petsc
-
-        methods = petsc.methods(kept, ids, width, spaces.part.cells, rough=rough)
-    else:
-        module = {"iterative": multigrid, "jacobi": jacobi, "mkl": mkl}[solver]
-        methods = [partial(module.factorise, free=kept)]
-    for method in methods:
-        reduced = partial(condensed, free, outer, spaces.inner_nodes * width, method)
-        yield partial(scales.applied, reduced)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from symvem.codegen.runtime import thread_count
-from symvem.solve.linear.factors import Factors, on_free_nodes
+from symvem.solve.linear.factors import Factors, on_free_unknowns
 
 
 def factorise(matrix: sparse.csr_array, free: np.ndarray) -> Factors:
@@ -27,6 +27,6 @@ def factorise(matrix: sparse.csr_array, free: np.ndarray) -> Factors:
             solver.libmkl.MKL_Set_Num_Threads_Local(former)
 
     threaded(solver.factorize)
-    factors = Factors(on_free_nodes(lambda right: threaded(solver.solve, right), free))
+    factors = Factors(on_free_unknowns(lambda right: threaded(solver.solve, right), free))
     weakref.finalize(factors.solve, solver.free_memory, everything=True)
     return factors

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from symvem.errors import InputError
 from symvem.solve.distributed import PETSc, PetscSharing, petsc_world
-from symvem.solve.linear.factors import Factors, Method, Unsolved, on_free_nodes
+from symvem.solve.linear.factors import Factors, Method, Unsolved, on_free_unknowns
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-11, 1e-6
 _MAX_ITERATIONS = 300
@@ -95,7 +95,7 @@ def _factorise(
         return scale * sharing.spread(solution)
 
     iterations = krylov.getIterationNumber
-    return Factors(on_free_nodes(solve, free), iterations=iterations, needs_no_check=users)
+    return Factors(on_free_unknowns(solve, free), iterations=iterations, needs_no_check=users)
 
 
 def _assembled(local: sparse.csr_array, sharing: PetscSharing) -> Any:

@@ -27,9 +27,8 @@ class Probe:
         world: World,
     ) -> None:
         self._matrix, self._free, self._scales, self._world = matrix, free, scales, world
-        width = len(scales.columns)
-        self._columns = np.tile(scales.columns, len(free) // width) if width > 1 else 1.0
-        # Any rough vector will do; this one is the same on every process that holds a node. Its
+        self._columns = scales.columns[scales.fields] if len(scales.columns) > 1 else 1.0
+        # Any rough vector will do; this one is the same on every process that holds an unknown. Its
         # mean is lost where nothing fixes the level of a field.
         self._vector = (np.sin(ids * 12.9898) + 0.1) * free
 

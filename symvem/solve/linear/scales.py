@@ -7,7 +7,7 @@ from scipy import sparse
 
 from symvem.solve.linear.factors import Factors, Method, Singular
 from symvem.solve.linear.tree import pattern, planning
-from symvem.spaces.world import World
+from symvem.spaces.layout import Layout
 
 _ROUNDS, _BALANCED = 200, 0.05
 
@@ -19,25 +19,28 @@ class Scales:
     rows: np.ndarray  # for each field
     columns: np.ndarray
     row_sums: np.ndarray  # of magnitudes, for each unknown, with the columns scaled
+    fields: np.ndarray  # of each unknown
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array, free: np.ndarray, width: int, world: World) -> "Scales":
-        sums = _field_sums(matrix, free, width)
-        blocks = world.sum(np.einsum("nij->ij", sums.reshape(-1, width, width)))
-        present = world.max(np.einsum("ni->i", free.reshape(-1, width), dtype=float)) > 0
+    def of(cls, matrix: sparse.csr_array, free: np.ndarray, layout: Layout) -> "Scales":
+        width, world = layout.width, layout.world
+        fields = layout.spread(np.arange(width, dtype=np.int16))[: layout.placed]
+        sums = _field_sums(matrix, np.where(free, fields, -1).astype(np.int32), width)
+        blocks = world.sum(np.array([layout.of(sums.T, k).sum(axis=1) for k in range(width)]))
+        present = world.max(np.array([layout.of(free, k).any() for k in range(width)], float)) > 0
         blocks = blocks + np.diag(~present)
         if not (
             np.isfinite(blocks).all() and blocks.any(axis=0).all() and blocks.any(axis=1).all()
         ):
             raise Singular
         rows, columns = _balanced(blocks) if width > 1 else (np.ones(1), np.ones(1))
-        return cls(rows, columns, np.einsum("ij,j->i", sums, columns))
+        return cls(rows, columns, np.einsum("ij,j->i", sums, columns), fields)
 
     def applied(self, method: Method, matrix: sparse.csr_array) -> Factors:
         """Factorise by a method that knows nothing of fields."""
         if len(self.rows) == 1:
             return method(matrix)
-        rows, columns = (np.resize(s, len(self.row_sums)) for s in (self.rows, self.columns))
+        rows, columns = self.rows[self.fields], self.columns[self.fields]
         values = matrix.data * rows.repeat(np.diff(matrix.indptr)) * columns[matrix.indices]
         scaled = method(
             sparse.csr_array((values, matrix.indices.copy(), matrix.indptr), matrix.shape)
@@ -45,12 +48,11 @@ class Scales:
         return replace(scaled, solve=lambda right: columns * scaled.solve(rows * right))
 
 
-def _field_sums(matrix: sparse.csr_array, free: np.ndarray, width: int) -> np.ndarray:
-    """For each free row, the sum of its magnitudes in the free columns of each field."""
-    module, sums = planning(), np.zeros((len(free), width))
-    fields = np.where(free.reshape(-1, width), np.arange(width, dtype=np.int32), np.int32(-1))
+def _field_sums(matrix: sparse.csr_array, fields: np.ndarray, width: int) -> np.ndarray:
+    """For each row, the sum of its magnitudes in each field's columns. -1 marks a fixed one."""
+    module, sums = planning(), np.zeros((len(fields), width))
     module.lib.field_sums(
-        len(free),
+        len(fields),
         *pattern(matrix),
         module.ffi.from_buffer("double[]", matrix.data),
         matrix.dtype.itemsize // 8,

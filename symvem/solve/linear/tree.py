@@ -13,7 +13,8 @@ from symvem.codegen.build import load
 from symvem.codegen.cache import remember
 from symvem.codegen.kernel import check_indices, pointer
 from symvem.codegen.render import render
-from symvem.spaces.numbering import Spaces
+from symvem.spaces.layout import Layout
+from symvem.spaces.space import Space
 
 _KEPT_PATTERNS = 3
 
@@ -29,28 +30,22 @@ class _Known:
     tree: Any
 
 
-_known: WeakKeyDictionary[Spaces, list[_Known]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Space, list[_Known]] = WeakKeyDictionary()
 
 
-def tree_of(spaces: Spaces, matrix: sparse.csr_array, free: np.ndarray) -> Any:
+def tree_of(layout: Layout, matrix: sparse.csr_array, free: np.ndarray) -> Any:
     """A `struct tree`. The patterns are compared, since SciPy may sort one in place."""
-    identity, known = (free, matrix.indptr, matrix.indices), _known.setdefault(spaces, [])
+    identity, known = (free, matrix.indptr, matrix.indices), _known.setdefault(layout.spaces[0], [])
     for entry in known:
         if all(map(np.array_equal, entry.identity, identity)):
             return entry.tree
-    tree = plan(matrix, groups_of(spaces, free))
+    tree = plan(matrix, groups_of(layout, free))
     known[:] = [_Known(tuple(map(np.copy, identity)), tree), *known[: _KEPT_PATTERNS - 1]]
     return tree
 
 
-def groups_of(spaces: Spaces, free: np.ndarray) -> np.ndarray:
-    """When each unknown is eliminated: the cells' inner ones first, then along the dissection."""
-    assert spaces.dissection is not None
-    cells = spaces.mesh.n_cells if spaces.inner_nodes else 0
-    outer = cells + spaces.dissection
-    inner = np.arange(cells, dtype=np.int32).repeat(spaces.inner_nodes)
-    groups = np.concatenate([outer, inner]).repeat(len(free) // spaces.node_count)
-    return np.where(free, groups, np.int32(-1))
+def groups_of(layout: Layout, free: np.ndarray) -> np.ndarray:
+    return np.where(free, layout.fronts(), np.int32(-1))
 
 
 def plan(matrix: sparse.csr_array, groups: np.ndarray) -> Any:

@@ -10,8 +10,8 @@ from typing import Any
 
 from symvem.errors import InputError
 from symvem.progress import progress
-from symvem.solve.setup import world_for
-from symvem.solve.simulation import CaseLike, as_case
+from symvem.runs.setup import world_for
+from symvem.runs.simulation import CaseLike, as_case
 from symvem.studies.convergence import store
 from symvem.studies.convergence.level import Summary
 from symvem.studies.convergence.plan import Meshes, Plan, check_count, make_plan

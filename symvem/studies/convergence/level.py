@@ -10,9 +10,9 @@ from symvem.cases.case import Case
 from symvem.cases.meshing import MeshLike, mesh_for
 from symvem.elements.element import load_plugins
 from symvem.mesh import Mesh
+from symvem.runs.setup import world_for
+from symvem.runs.simulation import Simulation, engine_of
 from symvem.solve.settings import Settings
-from symvem.solve.setup import world_for
-from symvem.solve.simulation import Simulation, engine_of
 from symvem.solve.state import State
 from symvem.stopwatch import Stopwatch
 
@@ -92,4 +92,4 @@ def _errors_in_time(
 
     engine = engine_of(run)
     with engine.working():
-        return engine.problem.distances(engine.state, reference)
+        return engine.results.distances(engine.state, reference)

@@ -16,10 +16,10 @@ from symvem.cases.meshing import MeshLike, mesh_for
 from symvem.elements.element import load_plugins
 from symvem.errors import InputError, suggestion
 from symvem.mesh import Mesh
-from symvem.solve.engine import settings_for
-from symvem.solve.schemes import SinglyImplicit
+from symvem.runs.engine import settings_for
+from symvem.runs.setup import world_for
 from symvem.solve.settings import Settings
-from symvem.solve.setup import world_for
+from symvem.solve.time.schemes import SinglyImplicit
 from symvem.studies.convergence.level import PAPER_STEPS, Level
 from symvem.studies.convergence.meshes import Ladder, ladder
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from symvem.cases.meshing import MeshLike
 from symvem.errors import InputError, SymvemWarning
-from symvem.solve.simulation import Simulation
+from symvem.runs.simulation import Simulation
 
 _THETA = 0.5
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from symvem.cases.files import load_case
 from symvem.elements.element import RECONSTRUCTIONS
-from symvem.solve.simulation import Simulation
+from symvem.runs.simulation import Simulation
 from symvem.studies.convergence import Sweep
 from symvem.studies.convergence.calls import run_sweep
 from symvem.studies.convergence.level import PAPER_STEPS

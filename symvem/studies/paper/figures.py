@@ -7,7 +7,7 @@ from symvem.elements.element import RECONSTRUCTIONS
 from symvem.mesh import generate
 from symvem.output.figures import Picture
 from symvem.output.pictures import draw_field, draw_mesh
-from symvem.solve.simulation import Simulation
+from symvem.runs.simulation import Simulation
 from symvem.studies.convergence import Sweep
 from symvem.studies.convergence.plot import Curve, draw_errors
 from symvem.studies.paper.experiments import (

@@ -13,7 +13,6 @@ from symvem.codegen.kernel import Build
 from symvem.elements.kernels import Variant
 from symvem.errors import RunError
 from symvem.mesh import Mesh
-from symvem.models.induction.functions import CompiledCase
 from symvem.progress import progress
 from symvem.spaces.groups import Shape, straight_shapes
 from symvem.studies.verification.cells import (
@@ -25,7 +24,7 @@ from symvem.studies.verification.cells import (
 )
 from symvem.studies.verification.measure import Extremes, Measure
 from symvem.studies.verification.polynomials import Polygons, batches
-from symvem.studies.verification.problem import Problem
+from symvem.studies.verification.trial import Trial
 from symvem.studies.verification.whole_mesh import MESH_PROPERTIES
 
 PROPERTIES = (*CELL_PROPERTIES, *MESH_PROPERTIES)
@@ -60,7 +59,7 @@ class Checks:
 
     def __init__(self, kernels: Kernels) -> None:
         self.kernels, self.extremes = kernels, {name: Extremes() for name in PROPERTIES}
-        self._flow = CompiledCase(Case(potential=0, velocity=VELOCITY))
+        self._flow = Case(potential=0, velocity=VELOCITY)._physics.compiled_formulas()
 
     def build(self, layouts: Iterable[str]) -> None:
         """Compile side by side what would otherwise be compiled one kernel at a time."""
@@ -82,10 +81,10 @@ class Checks:
                 for name in (name for name in by_cell if name not in found):
                     if fault := self._first_fault(name, CELL_PROPERTIES[name](cells)):
                         found[name] = Failure.at(mesh, int(numbers[fault[0]]), fault[1])
-        problem = Problem(mesh, self.kernels)
+        trial = Trial(mesh, self.kernels)
         for name in (name for name in names if name in MESH_PROPERTIES):
             try:
-                fault = self._first_fault(name, MESH_PROPERTIES[name](problem))
+                fault = self._first_fault(name, MESH_PROPERTIES[name](trial))
             except RunError as error:
                 fault = None, f"the run broke down ({str(error).rstrip('.')})"
             if fault:

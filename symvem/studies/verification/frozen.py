@@ -6,25 +6,30 @@ import numpy as np
 import sympy as sp
 
 from symvem.cases.case import Case
-from symvem.cases.sampling import evaluator, sample_points
 from symvem.forms import weak
-from symvem.forms.jets import NORMAL, SPACING, Jet
+from symvem.forms.jets import NODAL, NORMAL, SPACING, Jet
 from symvem.forms.statement import Condition, Statement
 from symvem.forms.strong import Equation
 from symvem.formulas.evaluation import Evaluator
 from symvem.formulas.symbols import t, x, y
+from symvem.inputs.sampling import evaluator, sample_points
 
 
 class Frozen:
     def __init__(self, case: Case, statement: Statement) -> None:
         self._statement, fields = statement, statement.fields
-        points = sample_points(case, None)
+        points = sample_points(case._inputs, None)
         self._size = float(np.ptp(points, axis=0).min()) / 2
         # Beside the middle, where formulas are often singular.
         aim = points.mean(axis=0) + self._size * np.array([0.17, 0.29])
         self._centre = points[np.linalg.norm(points - aim, axis=1).argmin()]
         self.time = 0.37 * case.final_time
-        given, values = statement.exact or statement.initial, evaluator(case, points, 0.0)
+        given = {
+            k: v
+            for k, v in (statement.exact or statement.initial).items()
+            if isinstance(v, sp.Expr)
+        }
+        values = evaluator(case._inputs, points, 0.0)
         found = (np.nan_to_num(values(sp.S(given.get(name, 0))), posinf=0) for name in fields.names)
         self._levels = [float(each.flat[np.abs(each).argmax()]) * 0.7 or 0.7 for each in found]
         self._known = dict(zip(case.symbols, case.parameters.values(), strict=True))
@@ -47,7 +52,8 @@ class Frozen:
         fluxes = [part for each in linear for e in each if e for part in e.flux]
         carried = {jet.field for jet in fields.jets_in(*fluxes) if jet.degree == 0}
         exact = {
-            name: (1 + t) * self._polynomial(k, order - (k in carried))
+            name: (1 + t)
+            * self._polynomial(k, order - (k in carried) if fields.spaces[k] == NODAL else 0)
             for k, name in enumerate(fields.names)
         }
 
@@ -66,6 +72,7 @@ class Frozen:
                 for own in range(statement.width)
             ],
             exact=exact,
+            stabilisation={},
             upwinding={},
         )
 

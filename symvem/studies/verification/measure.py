@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Each check multiplies this by the conditioning of its own problem.
+# Each check multiplies this by the conditioning of its own trial.
 ROUND_OFF = 1000 * float(np.finfo(float).eps)
 
 

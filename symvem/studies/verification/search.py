@@ -18,9 +18,10 @@ from symvem.elements.element import Stabilisation, make_element
 from symvem.elements.nodal import Reconstruction
 from symvem.errors import InputError
 from symvem.mesh import Mesh
-from symvem.models.induction.cell.kernels import derive
+from symvem.physics.magnetics.keys import is_papers_problem
+from symvem.physics.magnetics.tuned.cell.kernels import derive
 from symvem.progress import progress
-from symvem.solve.simulation import CaseLike, as_case
+from symvem.runs.simulation import CaseLike, as_case
 from symvem.studies.verification.checks import Checks, Failure
 from symvem.studies.verification.report import Property, Report, failed
 from symvem.studies.verification.stated import StatedChecks
@@ -58,7 +59,7 @@ def verify(
 
     element = make_element(order, reconstruction, nodal_stabilisation, edge_stabilisation)
     checks: Checks | StatedChecks
-    if case is not None and (loaded := as_case(case))._physics.statement:
+    if case is not None and not is_papers_problem((loaded := as_case(case))._arguments):
         checks = StatedChecks(loaded, loaded._physics.statement, element)
     else:
         checks = Checks(Kernels(derive, element))

@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symvem.assembly import functions
+from symvem.assembly.connectivity import Connectivity
 from symvem.assembly.domain import Domain
 from symvem.assembly.integration import Form, Integrator, Local, compiled
 from symvem.assembly.interpolation import interpolate_nodal
@@ -15,12 +16,15 @@ from symvem.cases.case import Case
 from symvem.elements import kernels
 from symvem.elements.element import Element
 from symvem.errors import InputError
+from symvem.forms.jets import NODAL, Jet
 from symvem.forms.statement import Statement
 from symvem.mesh import Mesh, restore
 from symvem.solve.settings import ONSETS
+from symvem.spaces.layout import Layout
 from symvem.spaces.numbering import Spaces
-from symvem.spaces.part import Part
+from symvem.spaces.subdomain import Subdomain
 from symvem.spaces.topology import Topology
+from symvem.spaces.world import World
 from symvem.studies.verification.checks import Failure
 from symvem.studies.verification.frozen import Frozen
 from symvem.studies.verification.measure import ROUND_OFF, Extremes, Measure
@@ -40,7 +44,7 @@ class StatedChecks:
 
         def forms(stated: Statement, *identity: object) -> list[Form]:
             return compiled(
-                case,
+                case._inputs,
                 ["verify", *identity],
                 stated.fields,
                 lambda: stated.forms(upwind=True),
@@ -52,8 +56,10 @@ class StatedChecks:
         identity = element.order, case.parameters, self._frozen.place
         self._forms, self._patch_forms = forms(statement), forms(patch, *identity)
         self._polynomials = functions.Functions(
-            case,
-            lambda: (functions.Statement(name, name, sp.S(u)) for name, u in patch.exact.items()),
+            case._inputs,
+            lambda: (
+                functions.NamedFormula(name, name, sp.S(u)) for name, u in patch.exact.items()
+            ),
             ["verify", *identity],
         )
 
@@ -66,12 +72,22 @@ class StatedChecks:
 
     def on_mesh(self, names: Sequence[str], mesh: Mesh) -> dict[str, Failure]:
         """Each medium is tried in every cell, and each flux on every edge."""
-        spaces = Spaces(Part.whole(Topology(mesh)), self._kernels.element.order)
-        tables, found = Tables(Domain(spaces, self._kernels)), dict[str, Failure]()
+        spaces = Spaces(Subdomain.whole(Topology(mesh)), self._kernels.element.order)
+        tables, found = (
+            Tables(Domain(Connectivity(spaces, World()), self._kernels)),
+            dict[str, Failure](),
+        )
         cells = [Integrator(table) for table in tables.cells]
         sides = [Integrator(table) for table in tables.sides(np.ones(mesh.n_edges, dtype=bool))]
-        fields = [self._polynomials[name] for name in self._statement.fields.names]
-        smooth = np.column_stack([interpolate_nodal(tables.domain, u, 0.0) for u in fields])
+        fields, domain = self._statement.fields, tables.domain
+        solved = list(zip(fields.names, fields.spaces, strict=True))[: self._statement.width]
+        self._layout = Layout([(name, domain.connectivity.space(kind)) for name, kind in solved])
+        smooth = np.empty(self._layout.size)
+        for k, (name, kind) in enumerate(solved):
+            u = self._polynomials[name]
+            self._layout.of(smooth, k)[:] = (
+                interpolate_nodal(domain, u, 0.0) if kind == NODAL else u(mesh.centroids)
+            )
         for name in names:
             check = self._jacobian if name == "Jacobian" else self._patch_test
             with np.errstate(all="ignore"):
@@ -96,21 +112,27 @@ class StatedChecks:
     ) -> Iterator[tuple[Integrator, Measure]]:
         """The fields are rough, so that the stabilisations have their part."""
         random, time = np.random.default_rng(0), self._frozen.time
-        sizes = np.abs(smooth).max(axis=0)
-        state = np.array([smooth, smooth]) + 0.02 * sizes * random.uniform(-1, 1, smooth.shape)
+        layout, sizes = self._layout, self._layout.largest(smooth)
+        state = np.array([smooth, smooth]) + 0.02 * layout.spread(sizes) * random.uniform(
+            -1, 1, smooth.shape
+        )
         for k, form in enumerate(self._forms):
             form.parameters[-1] = ONSETS["on" if random.random() < 0.5 else "auto"]
             for place in cells if k < self._media else sides:
-                residual, blocks, scale = _linearised(place, form, time, state)
+                residual, blocks, scale = _linearised(
+                    place, form, time, Local(layout, tuple(state))
+                )
                 worst, counted = np.zeros(place.cells), np.isfinite(residual).all(axis=(0, 2))
                 for is_rate, field in np.ndindex(2, self._statement.width):
                     change = np.zeros(state.shape)
-                    change[is_rate, :, field] = sizes[field] * random.uniform(-1, 1, len(smooth))
-                    image, size = _applied(place, form, blocks, change)
+                    layout.of(change[is_rate], field)[:] = sizes[field] * random.uniform(
+                        -1, 1, layout.spaces[field].size
+                    )
+                    image, size = _applied(place, form, blocks, Local(layout, tuple(change)))
                     errors = []
                     for step in _STEPS:
                         up, down = (
-                            place(form, time, Local(tuple(state + s * change)))
+                            place(form, time, Local(layout, tuple(state + s * change)))
                             for s in (step, -step)
                         )
                         missed = np.abs((up - down) / (2 * step) - image).max(axis=2)
@@ -124,35 +146,39 @@ class StatedChecks:
         self, cells: list[Integrator], sides: list[Integrator], smooth: np.ndarray
     ) -> Iterator[tuple[Integrator, Measure]]:
         """With its own source and its own flux, a polynomial leaves no residual in any cell."""
-        state, on_sides = np.array([smooth, smooth]), self._patch_forms[self._media :]
+        state, on_sides = Local(self._layout, (smooth, smooth)), self._patch_forms[self._media :]
         for medium, form in enumerate(self._patch_forms[: self._media]):
             for place, edges in zip(cells, sides, strict=True):
                 residual, _, scale = _linearised(place, form, 0.0, state)
                 assert edges.table.rows is not None
                 for flux, (_, its_medium, _) in zip(on_sides, self._patch.side_rows(), strict=True):
                     if its_medium == medium:
-                        found = edges(flux, 0.0, Local(tuple(state))).swapaxes(0, 1)
+                        found = edges(flux, 0.0, state).swapaxes(0, 1)
                         np.add.at(residual.swapaxes(0, 1), edges.table.rows, found)
                 left = (np.abs(residual).max(axis=2) / (scale + 1e-300)).max(axis=0)
                 yield place, Measure("residual of a polynomial", left, _PATCH)
 
 
 def _linearised(
-    place: Integrator, form: Form, time: float, state: np.ndarray
+    place: Integrator, form: Form, time: float, state: Local
 ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
     """The residual, the Jacobian's blocks, and the size of the terms of each row in each cell."""
-    blocks = list(np.empty((len(form.blocks), place.cells, place.nodes, place.nodes)))
-    residual = place(form, time, Local(tuple(state)), blocks)
+    blocks = list(map(np.empty, place.block_shapes(form)))
+    residual = place(form, time, state, blocks)
     return residual, blocks, _applied(place, form, blocks, state)[1] + np.abs(residual).max(axis=2)
 
 
 def _applied(
-    place: Integrator, form: Form, blocks: list[np.ndarray], vectors: np.ndarray
+    place: Integrator, form: Form, blocks: list[np.ndarray], vectors: Local
 ) -> tuple[np.ndarray, np.ndarray]:
     """The Jacobian's image of values and rates, and its size if nothing cancelled."""
-    image, size = np.zeros((2, form.rows, place.cells, place.nodes))
+    image, size = np.zeros((2, form.rows, place.cells, place.places))
     for (row, field, is_rate), matrices in zip(form.blocks, blocks, strict=True):
-        local = vectors[int(is_rate), :, field][place.table.unknowns]
-        image[row] += np.einsum("cij,cj->ci", matrices, local)
-        size[row] += np.einsum("cij,cj->ci", np.abs(matrices), np.abs(local))
+        (_, height, width), rows = (
+            matrices.shape,
+            slice(None) if place.table.rows is None else place.table.rows,
+        )
+        local = vectors.in_cells(Jet(field, is_rate=is_rate), place.table.group, rows)[:, :width]
+        image[row, :, :height] += np.einsum("cij,cj->ci", matrices, local)
+        size[row, :, :height] += np.einsum("cij,cj->ci", np.abs(matrices), np.abs(local))
     return image, size.max(axis=2)

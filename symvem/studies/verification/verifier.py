@@ -10,7 +10,7 @@ from symvem.elements.element import Stabilisation, make_element
 from symvem.elements.nodal import Reconstruction
 from symvem.errors import InputError, suggestion
 from symvem.mesh import Mesh
-from symvem.models.induction.cell.kernels import derive
+from symvem.physics.magnetics.tuned.cell.kernels import derive
 from symvem.studies.verification.cells import CELL_PROPERTIES
 from symvem.studies.verification.checks import PROPERTIES, Checks
 from symvem.studies.verification.polynomials import cross

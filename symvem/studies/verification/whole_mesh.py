@@ -10,34 +10,34 @@ from symvem.assembly.interpolation import nodal_values
 from symvem.spaces.numbering import lobatto_points
 from symvem.studies.verification.measure import Measure, largest
 from symvem.studies.verification.polynomials import batches
-from symvem.studies.verification.problem import DT, Problem, boundary_E, velocity_divergence
+from symvem.studies.verification.trial import DT, Trial, boundary_E, velocity_divergence
 
 _THETA = 0.75  # unlike ½ and 1, it tells every time level from the others
 
 
-def commutation(problem: Problem) -> Iterator[Measure]:
+def commutation(trial: Trial) -> Iterator[Measure]:
     """Interpolation commutes with rot and with div."""
-    d, spaces, mesh = problem.discretisation, problem.spaces, problem.mesh
-    moments = np.empty((mesh.n_cells, problem.order * (problem.order + 1) // 2))
+    d, spaces, mesh = trial.discretisation, trial.spaces, trial.mesh
+    moments = np.empty((mesh.n_cells, trial.order * (trial.order + 1) // 2))
     limit = np.empty(mesh.n_cells)
-    for group, polygons in batches(mesh, problem.order):
-        cells, tests = group.cells, polygons.deviations(problem.order - 1)
+    for group, polygons in batches(mesh, trial.order):
+        cells, tests = group.cells, polygons.deviations(trial.order - 1)
         tests[..., 0] = 1
-        divergence = velocity_divergence(*problem.scaled(polygons.positions))
+        divergence = velocity_divergence(*trial.scaled(polygons.positions))
         moments[cells] = polygons.area[:, None] * polygons.mean(tests * divergence[..., None])
-        limit[cells] = problem.round_off * polygons.thinness
+        limit[cells] = trial.round_off * polygons.thinness
 
-    potential = nodal_values(d, d.functions["initial_potential"], 0.0)
-    missed = spaces.rot() @ potential - problem.fluxes("initial_B_{}")
+    potential = nodal_values(d, d.functions["start potential"], 0.0)
+    missed = spaces.rot() @ potential - trial.fluxes("start potential {}")
     errors = spaces.in_cell_order([largest(some) for some in spaces.fluxes.local(missed)])
     yield Measure("error with rot", errors, limit)
-    missed = _by_cell(spaces.div() @ problem.fluxes("velocity_{} 0"), mesh.n_cells) - moments
-    yield Measure("error with div", largest(missed) / problem.radius**2, limit)
+    missed = _by_cell(spaces.div() @ trial.fluxes("velocity_{} 0"), mesh.n_cells) - moments
+    yield Measure("error with div", largest(missed) / trial.radius**2, limit)
 
 
-def exactness(problem: Problem) -> Iterator[Measure]:
+def exactness(trial: Trial) -> Iterator[Measure]:
     """Only constants have no rot, div is onto, and only holes add to the rots that it kills."""
-    mesh, rot, div = problem.mesh, problem.spaces.rot(), problem.spaces.div()
+    mesh, rot, div = trial.mesh, trial.spaces.rot(), trial.spaces.div()
     yield Measure("largest entry of div rot", abs(div @ rot).max(), 0)
 
     links = sparse.coo_array((np.ones(mesh.n_edges), mesh.edges.T), shape=(mesh.n_vertices,) * 2)
@@ -52,26 +52,26 @@ def exactness(problem: Problem) -> Iterator[Measure]:
     yield Measure("defect in the ranks", np.abs(defects).max(), 0)
 
 
-def zero_divergence(problem: Problem) -> Iterator[Measure]:
+def zero_divergence(trial: Trial) -> Iterator[Measure]:
     """After each step of the default scheme, no cell has any net flux at all."""
-    div = problem.spaces.div()
-    for simulation in problem.simulation():
+    div = trial.spaces.div()
+    for simulation in trial.simulation():
         B = simulation.B
-        moments = _by_cell(div @ B, problem.mesh.n_cells) / np.abs(B).max()
+        moments = _by_cell(div @ B, trial.mesh.n_cells) / np.abs(B).max()
         yield Measure("net flux out of a cell", np.abs(moments[:, 0]), 0)
-        if problem.order > 1:
-            yield Measure("higher moment of div B", largest(moments[:, 1:]), problem.round_off)
+        if trial.order > 1:
+            yield Measure("higher moment of div B", largest(moments[:, 1:]), trial.round_off)
 
 
-def energy_identity(problem: Problem) -> Iterator[Measure]:
+def energy_identity(trial: Trial) -> Iterator[Measure]:
     """Each θ step changes the energy by what Ohm's law and the boundary values say.
 
     The stepper works from other kernels, with B eliminated, so these matrices are a second witness.
     """
-    simulation, spaces = problem.simulation(theta=_THETA), problem.spaces
-    M, rim = simulation.matrices(), problem.mesh.exterior_edges
+    simulation, spaces = trial.simulation(theta=_THETA), trial.spaces
+    M, rim = simulation.matrices(), trial.mesh.exterior_edges
     fixed = spaces.edge_nodes(rim)
-    X, Y = problem.scaled(spaces.edge_points(lobatto_points(problem.order), rim))
+    X, Y = trial.scaled(spaces.edge_points(lobatto_points(trial.order), rim))
     old, energy = simulation.B, simulation.energy()
     for step, _ in enumerate(simulation):
         new, inner = simulation.B, simulation.E.copy()
@@ -92,7 +92,7 @@ def energy_identity(problem: Problem) -> Iterator[Measure]:
             np.abs(M.edge_mass @ B).sum() / DT + (abs(M.edge_mass) @ np.abs(M.rot @ inner)).sum()
         )
         scale = abs(energy) / DT
-        limit = problem.round_off * (1 + (sum(sizes) + noise) / scale)
+        limit = trial.round_off * (1 + (sum(sizes) + noise) / scale)
         yield Measure("imbalance in a step", abs(imbalance) / scale, limit)
         old = new
 
@@ -112,7 +112,7 @@ def _incidence_rank(matrix: sparse.csr_array) -> int:
     return int(matrix.shape[1] - sets + len(np.unique(pinned)))
 
 
-MESH_PROPERTIES: dict[str, Callable[[Problem], Iterator[Measure]]] = {
+MESH_PROPERTIES: dict[str, Callable[[Trial], Iterator[Measure]]] = {
     "commutation": commutation,
     "exactness": exactness,
     "zero divergence": zero_divergence,

@@ -1,0 +1,1 @@
+"""The nodal space from mesh to mesh: recover its gradients, and transfer its fields."""

@@ -1,1 +1,0 @@
-"""One folder for each physics. `symvem.cases.model` finds them here."""

@@ -1,1 +1,0 @@
-"""Induction in real devices: conductors, coils, iron, magnets, open space and heating."""

@@ -1,1 +1,0 @@
-"""Incompressible, viscous, resistive MHD, with a stream function and a potential."""

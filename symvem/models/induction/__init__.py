@@ -1,1 +1,0 @@
-"""The magnetic field in a given flow."""

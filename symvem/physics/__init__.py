@@ -1,0 +1,1 @@
+"""The parts of a problem, one to a folder, and how they merge into one."""

@@ -1,0 +1,184 @@
+"""Where the energy goes. Each term is found on its own, so their sum checks the solution."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from symvem.assembly.assembler import Assembler
+from symvem.assembly.integration import Integrator
+from symvem.assembly.sides import nodes_on
+from symvem.errors import RunError
+from symvem.forms.jets import Jet
+from symvem.forms.weak import Row
+from symvem.physics.discretisation import Discretisation
+from symvem.physics.meshed import Arrays, MeshedPart, Numbers
+from symvem.physics.snapshot import Snapshot
+from symvem.physics.system import StatedSystem
+from symvem.physics.terms import Kind
+
+_BY_REGION = ("joule", "viscous", "work", "source", "force_x", "force_y", "torque", "current")
+_Key = tuple[str, Jet | None, bool]  # a name, a test, and whether the part is magnetic
+
+
+class Budget:
+    def __init__(
+        self, d: Discretisation, system: StatedSystem, parts: Sequence[MeshedPart]
+    ) -> None:
+        self._d, self._system, self._parts = d, system, parts
+
+    def by_cell(self, snapshot: Snapshot, kind: Kind) -> Arrays:
+        if kind.value not in snapshot.integrals:
+            found = self._integrated(snapshot, kind)
+            for part in self._parts:
+                found = _added(found, part.by_cell(snapshot, kind))
+            snapshot.integrals[kind.value] = found
+        return snapshot.integrals[kind.value]
+
+    def over(self, snapshot: Snapshot, kind: Kind, cells: np.ndarray | slice) -> Numbers:
+        found = self.by_cell(snapshot, kind)
+        sums = self._d.world.sum(np.array([values[cells].sum() for values in found.values()]))
+        return dict(zip(found, sums.tolist(), strict=True))
+
+    def totals(self, snapshot: Snapshot, kind: Kind) -> Numbers:
+        found = self.over(snapshot, kind, slice(None))
+        for part in self._parts:
+            found = _added(found, part.in_total(snapshot, kind))
+        if kind == Kind.POWER and found:
+            found = _added(found, self._outflows(snapshot))
+            found["imbalance"] = sum(found.values())
+        for name, value in found.items():
+            finite(value, name.replace("_", " ") if kind == Kind.ENERGY else "power")
+        return found
+
+    def regions(self, snapshot: Snapshot) -> dict[str, Numbers]:
+        regions = {}
+        for name, cells in self._d.spaces.mesh.regions.items():
+            found = self.over(snapshot, Kind.POWER, cells) | self.over(snapshot, Kind.FORCE, cells)
+            regions[name] = {key: found[key] for key in _BY_REGION if key in found}
+        for part in self._parts:
+            part.by_region(snapshot, partial(self.over, snapshot), regions)
+        return regions
+
+    def whole(self, snapshot: Snapshot) -> dict[str, Any]:
+        """As the JSON has it. It is empty if no part has a budget."""
+        if not (powers := self.totals(snapshot, Kind.POWER)):
+            return {}
+        forces = {k: v for k, v in self.totals(snapshot, Kind.FORCE).items() if k != "current"}
+        imbalance = powers.pop("imbalance")
+        return powers | forces | {"imbalance": imbalance, "regions": self.regions(snapshot)}
+
+    def _integrated(self, snapshot: Snapshot, kind: Kind) -> Arrays:
+        d, (names, keys, assembler) = self._d, self._forms[kind]
+        found = {name: np.zeros(d.spaces.mesh.n_cells) for name in names}
+        if assembler is None:
+            return found
+        local = snapshot.having({*assembler.fields, *(test.field for _, test, _ in keys if test)})
+        times = {True: snapshot.time, False: snapshot.slow_time}
+        residuals = {
+            time: assembler.residuals(time, local) for time in {times[key[2]] for key in keys}
+        }
+        for k, group in enumerate(d.spaces.groups):
+            # Round an axis, rows are tested without the weight r, and unknowns lack a factor r.
+            ring = (
+                2 * np.pi * d.spaces.mesh.centroids[group.cells, 0] ** 2
+                if d.inputs.is_axisymmetric
+                else 1
+            )
+            tests = {test: local.in_cells(test, k) for _, test, _ in keys if test}
+            for row, (name, test, is_magnetic) in enumerate(keys):
+                shares = residuals[times[is_magnetic]][k][row]
+                # Each row that is tested with a field takes constants to zero.
+                found[name][group.cells] += (
+                    ring * np.einsum("cn,cn->c", tests[test] - tests[test][:, :1], shares)
+                    if test
+                    else shares.sum(axis=1)
+                )
+        return found
+
+    @cached_property
+    def _forms(self) -> dict[Kind, tuple[list[str], list[_Key], Assembler | None]]:
+        """For each kind: the names, the rows that are not empty everywhere, and their assembler."""
+        d, rows = self._d, {kind: dict[_Key, list[Row]]() for kind in Kind}
+        for part in self._parts:
+            for medium in range(d.media):
+                for kind, name, row, test in part.terms(medium):
+                    by_medium = rows[kind].setdefault(
+                        (name, test, part.part.is_magnetic), [Row()] * d.media
+                    )
+                    by_medium[medium] += row
+        kept = {
+            kind: [k for k, each in rows[kind].items() if any(r.formulas for r in each)]
+            for kind in Kind
+        }
+        forms = []
+        if any(kept.values()):
+            forms = d.compiled(
+                "budget",
+                lambda: [
+                    [rows[kind][key][m] for key in kept[kind]]
+                    for kind in Kind
+                    for m in range(d.media)
+                ],
+            )
+        return {
+            kind: (
+                list(dict.fromkeys(name for name, *_ in rows[kind])),
+                kept[kind],
+                Assembler(d.quadrature, forms[k * d.media :][: d.media]) if kept[kind] else None,
+            )
+            for k, kind in enumerate(Kind)
+        }
+
+    def _outflows(self, snapshot: Snapshot) -> Numbers:
+        """What is left of an equation at the nodes of the rim is what crosses the rim."""
+        d, local, assembler = self._d, snapshot.local, self._system.assembler
+        outflows = [
+            (each, part.part.is_magnetic) for part in self._parts for each in part.outflows()
+        ]
+        found = {each.name: 0.0 for each, _ in outflows}
+        if assembler is None:
+            return found
+        inside, weights, integrators = self._rim
+        for cells in integrators:
+            table, residuals = cells.table, dict[float, np.ndarray]()
+            nodes = table.nodal.unknowns
+            assert table.rows is not None
+            for (name, equation, jet, factor), is_magnetic in outflows:
+                test = local.in_cells(jet, table.group, table.rows)
+                test = (
+                    test
+                    - local.layout.of(local.vectors[jet.is_rate], jet.field)[nodes] * inside[nodes]
+                )
+                if test.any():
+                    time = snapshot.time if is_magnetic else snapshot.slow_time
+                    if time not in residuals:
+                        residuals[time] = assembler.in_some(cells, time, local)
+                    left = residuals[time][d.number(equation)]
+                    found[name] -= factor * float(np.einsum("cn,cn", test * weights[nodes], left))
+        return dict(zip(found, d.world.sum(np.array([*found.values()])).tolist(), strict=True))
+
+    @cached_property
+    def _rim(self) -> tuple[np.ndarray, np.ndarray, list[Integrator]]:
+        """The nodes off the rim, a weight for each node, and the cells at the rim or at a cut."""
+        d, cells = self._d, []
+        inside = d.domain.marks(nodes_on(d.domain, np.flatnonzero(d.rim))) == 0
+        for table, is_cut in zip(
+            d.quadrature.tables.cells, self._system.modes.with_offsets(), strict=True
+        ):
+            if len(rows := np.flatnonzero(is_cut | ~inside[table.nodal.unknowns].all(axis=1))):
+                cells.append(Integrator(table.of_cells(rows)))
+        weights = 2 * np.pi * d.radii**2 if d.inputs.is_axisymmetric else np.ones(len(inside))
+        return inside, weights, cells
+
+
+def finite(value: float, name: str) -> float:
+    if not math.isfinite(value):
+        raise RunError(f"The {name} overflows. Shorten the run, or rescale the fields.")
+    return value
+
+
+def _added(a: dict[str, Any], b: dict[str, Any]) -> dict[str, Any]:
+    return a | {name: a.get(name, 0) + value for name, value in b.items()}

@@ -1,0 +1,1 @@
+"""Conductors and coils that are fed with a current or a voltage."""

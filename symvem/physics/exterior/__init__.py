@@ -1,0 +1,1 @@
+"""Empty space beyond the open sides of a mesh."""

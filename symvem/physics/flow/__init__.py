@@ -1,0 +1,1 @@
+"""Incompressible, viscous flow, in a stream function and the vorticity."""

@@ -1,0 +1,104 @@
+"""The force on magnetised matter, from the Maxwell stress in all the air round it.
+
+A harmonic weight is 1 on the body, and falls to 0 at other bodies and at the boundary.
+The stress times its gradient, less the Lorentz force times the weight, is the rest of the force.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+
+from symvem.assembly.assembler import Assembler, flattened
+from symvem.assembly.integration import Local, compiled
+from symvem.assembly.sides import nodes_on
+from symvem.forms.geometry import Vector, dot
+from symvem.forms.jets import Fields
+from symvem.forms.strong import Equation
+from symvem.forms.weak import Row, weak_row
+from symvem.formulas.symbols import x, y
+from symvem.physics.discretisation import Discretisation
+from symvem.physics.magnetics.laws import Laws, lorentz
+from symvem.physics.snapshot import Snapshot
+
+FORCES = ("force_x", "force_y", "torque")
+_NEGLIGIBLE = 1e-4  # a remanence over the largest B, whose force the error of the stress would hide
+
+
+class Magnetisation:
+    def __init__(self, d: Discretisation, media: Sequence[Laws], is_permeable: np.ndarray) -> None:
+        self._d, self._media, self._is_permeable = d, media, is_permeable
+        self._weights: dict[bytes, dict[str, np.ndarray]] = {}
+
+    def forces(self, snapshot: Snapshot) -> dict[str, np.ndarray]:
+        """The `FORCES` on the magnetised matter of each region that has any."""
+        d, is_magnetised = self._d, self._is_permeable | self._are_magnets(snapshot)
+        if not is_magnetised.any():
+            return {}
+        if (key := is_magnetised.tobytes()) not in self._weights:
+            self._weights[key] = self._harmonic(is_magnetised[d.spaces.subdomain.medium])
+        shares = flattened(
+            self._stress.residuals(snapshot.time, snapshot.having(self._stress.fields))
+        )
+        nodal = np.array([d.domain.nodes.sum([row]) for row in shares])
+        return {k: d.world.sum(np.einsum("fn,n", nodal, g)) for k, g in self._weights[key].items()}
+
+    def _are_magnets(self, snapshot: Snapshot) -> np.ndarray:
+        d, found = self._d, np.zeros(len(self._media))
+        if not any(each.medium.remanence for each in self._media):
+            return found > 0
+        squares = snapshot.at_centroids(
+            [[dot(v, v) for v in (each.medium.remanence, each.B)] for each in self._media]
+        )
+        np.maximum.at(found, d.spaces.subdomain.medium, squares[0])
+        return d.world.max(found) > _NEGLIGIBLE**2 * d.world.max(squares[1].max())
+
+    @cached_property
+    def _stress(self) -> Assembler:
+        return self._d.assembler("stress", lambda medium: _rows(self._media[medium]))
+
+    def _harmonic(self, bodies: np.ndarray) -> dict[str, np.ndarray]:
+        """Bodies that touch share their common nodes, so their forces add up to that on both."""
+        d, touched, weights = self._d, self._d.domain.nodal.touched, {}
+        outer = d.domain.marks(
+            nodes_on(d.domain, np.flatnonzero(d.spaces.subdomain.exterior & ~d.axis))
+        )
+        laplace, fixed = self._laplace(), np.flatnonzero(touched(bodies) + outer)
+        solve = d.solver.invert(d.domain.layout("weight"), laplace, fixed).factors.solve
+        for name, members in d.spaces.mesh.regions.items():
+            cells = bodies & np.isin(np.arange(len(bodies)), members)
+            if d.world.max(int(cells.any())):
+                own = touched(cells) / (1 + touched(bodies & ~cells))
+                weights[name] = own - solve(laplace @ own)
+        return weights
+
+    def _laplace(self) -> sparse.csr_array:
+        d, fields = self._d, Fields(["weight"])
+        row = weak_row(Equation(sp.S.Zero, fields.grad(fields["weight"])), fields)
+        forms, zero = (
+            compiled(d.inputs, ["laplace"], fields, lambda: [[row]], [0]),
+            np.zeros(d.spaces.node_count),
+        )
+        return Assembler(d.quadrature, forms * d.media).matrix(
+            0.0, Local(d.domain.layout("weight"), (zero, zero))
+        )
+
+
+def _rows(laws: Laws) -> list[Row]:
+    geometry, B, H = laws.geometry, laws.B.in_plane, laws.H.in_plane
+    coenergy, force = (
+        dot(H, B) - laws.energy + laws.pressure,
+        lorentz(geometry.along_third(laws.current), B),
+    )
+    along_x, along_y = (
+        Row({"dx": stress.x, "dy": stress.y, "value": pull}) * -geometry.volume
+        for stress, pull in (
+            (B * H.x - Vector(x=coenergy), force.x),
+            (B * H.y - Vector(y=coenergy), force.y),
+        )
+    )
+    if geometry.is_axisymmetric:
+        return [Row(), along_y, Row()]
+    return [along_x, along_y, along_y * x + along_x * -y]

@@ -1,0 +1,139 @@
+"""What a case can state of the magnetic field, and a mesh shows to have no solution."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+
+from symvem.assembly.functions import DERIVING
+from symvem.codegen.cache import digest, remember
+from symvem.errors import InputError, RunError
+from symvem.formulas.operations import brief
+from symvem.inputs.sampling import sample_points
+from symvem.physics.discretisation import Discretisation
+from symvem.physics.interfaces import flux_jump
+from symvem.physics.magnetics.keys import POTENTIAL
+from symvem.physics.magnetics.laws import Laws
+from symvem.physics.magnetics.stated import Magnetics
+from symvem.physics.setup import Setup
+from symvem.physics.snapshot import Snapshot
+from symvem.spaces import labels
+
+_BETWEEN_INSTANTS = np.sqrt(3) / 2  # of a sine's peak, which one of three instants reaches
+
+
+def refuse_bare_sides(d: Discretisation) -> None:
+    mesh, bare, field = d.spaces.mesh, d.spaces.subdomain.exterior.copy(), d.number(POTENTIAL)
+    for each in d.sides:
+        bare &= ~d.edges_of(field, each.side) if each.field == field else True
+    if bare.any():
+        sides = [repr(name) for name, edges in mesh.boundaries.items() if bare[edges].any()]
+        x, y = mesh.points[mesh.edges[bare.argmax()]].mean(axis=0)
+        place = ", ".join(sides[:8]) or f"at ({x:.6g}, {y:.6g})"
+        raise InputError(
+            f"The boundary {place} has no condition on the magnetic field. Give it E or "
+            "H_tangential, potential or open, by name or for the whole boundary."
+        )
+
+
+def refuse_broken_laws(magnetics: Magnetics, d: Discretisation, setup: Setup) -> None:
+    """Only the first process has the whole mesh to test on."""
+    if not (setup.topology and setup.whole):
+        return
+    inputs, points = d.inputs, labels.sample_points(setup.topology.mesh)
+    if inputs.has_exact or "B" in magnetics.peers.start:
+        identity = [
+            "laws",
+            inputs.fingerprint,
+            inputs.parameters,
+            inputs.final_time,
+            digest(points.tobytes()),
+        ]
+        remember(identity, lambda: magnetics.validate(sample_points(inputs, points)), DERIVING)
+    if (
+        len(
+            {
+                (m.permeability, m.remanence, m.curve)
+                for m in (each.medium for each in magnetics.stated)
+            }
+        )
+        > 1
+    ):
+        equations = [each.ampere for each in magnetics.stated]
+        if inputs.has_exact and (place := flux_jump(magnetics.peers, equations, setup)):
+            raise InputError(
+                f"The permeability jumps at {place} and the exact B does not, so the tangential H "
+                "would jump. Give a Piecewise solution whose B/μ along the interface is continuous."
+            )
+
+
+def refuse_bad_materials(d: Discretisation, media: Sequence[Laws], snapshot: Snapshot) -> None:
+    formulas = [
+        [sp.S.One if m.is_ideal else m.conductivity, m.permeability]
+        for m in (each.medium for each in media)
+    ]
+    found, time = snapshot.at_centroids(formulas), snapshot.slow_time
+    if len(bad := np.argwhere(~(np.isfinite(found) & np.array([found[0] >= 0, found[1] > 0])))):
+        k, cell = bad[0]
+        (x, y), medium = d.spaces.mesh.centroids[cell], d.spaces.subdomain.medium[cell]
+        name, need = (("conductivity", "zero or positive"), ("permeability", "positive"))[k]
+        raise (RunError if time else InputError)(
+            f"The {name} {brief(formulas[medium][k])} is {found[k, cell]:g} at (x, y) = "
+            f"({x:.6g}, {y:.6g}) and t = {time:.6g}, and must be {need}."
+        )
+
+
+def refuse_saturation(media: Sequence[Laws], snapshot: Snapshot) -> None:
+    """A periodic state is found with the straight start of each curve."""
+    ends = [
+        curve.straight[1] if (curve := each.medium.curve) and curve.straight else 0
+        for each in media
+    ]
+    if any(ends):
+        reached = snapshot.at_centroids(
+            [
+                [each.strength / end if end else sp.S.Zero]
+                for each, end in zip(media, ends, strict=True)
+            ]
+        )
+        if reached.max() > _BETWEEN_INSTANTS:
+            raise InputError(
+                "B passes the last row of a bh_curve, so the case is not linear there and has no "
+                "single frequency. Step in time instead."
+            )
+
+
+def insulated_nodes(magnetics: Magnetics, d: Discretisation, setup: Setup) -> np.ndarray:
+    """Those at which the third component is 0, since no current in the plane encloses them.
+
+    That holds in each insulator that reaches the boundary, if the component is 0 there.
+    """
+    name, insulates = (
+        magnetics.third,
+        np.array([each.conductivity == 0 for each in magnetics.stated]),
+    )
+    nodes = np.flatnonzero(d.domain.nodal.touched(insulates[d.spaces.subdomain.medium]))
+    if any(
+        d.side_data(name, time)[nodes].any() for time in d.final_time * np.array([0.0137, 0.618])
+    ):
+        raise InputError(
+            f"{name} must be 0 on the sides of an insulator. End the mesh at the conductor instead."
+        )
+    if setup.topology and setup.whole and insulates.any():
+        from scipy.sparse.csgraph import connected_components
+
+        topology, cells = setup.topology, insulates[setup.whole.medium]
+        beside = np.r_[cells.astype(int), -1][topology.cells_beside()]
+        inside, size = (beside == 1).any(axis=1), topology.vertex_count
+        links = sparse.csr_array(
+            (np.ones(inside.sum()), topology.ends[inside].T), shape=(size, size)
+        )
+        pieces = connected_components(links, directed=False)[1][topology.ends[:, 0]]
+        if len(np.setdiff1d(pieces[inside], pieces[inside & (beside == -1).any(axis=1)])):
+            raise InputError(
+                f"{name} is not supported in a region with no conductivity that conductors "
+                "enclose. "
+                "Give it a small conductivity."
+            )
+    return nodes

@@ -1,0 +1,1 @@
+"""The paper's kernels: a fast back end for linear media in the plane."""

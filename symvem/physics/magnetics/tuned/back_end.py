@@ -1,0 +1,160 @@
+"""What the tuned kernels do for a run: the potential's equation, and its results."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symvem.assembly.fluxes import divergence, exact_fluxes
+from symvem.errors import RunError
+from symvem.physics.budget import finite
+from symvem.physics.discretisation import Discretisation
+from symvem.physics.magnetics.keys import POTENTIAL
+from symvem.physics.magnetics.stated import Magnetics
+from symvem.physics.magnetics.tuned.budget import TunedBudget
+from symvem.physics.magnetics.tuned.equations import Equations
+from symvem.physics.magnetics.tuned.fields import TunedFields
+from symvem.physics.magnetics.tuned.ledger import Ledger
+from symvem.physics.magnetics.tuned.measures import Measures
+from symvem.physics.meshed import Arrays, Numbers
+from symvem.physics.snapshot import Snapshot
+from symvem.physics.terms import Kind
+from symvem.solve.state import State
+
+_BLOWN_UP = 4.0  # times the range of A that the maximum principle allows
+_CHECKED_EVERY = 256  # steps
+_BY_CELL = {
+    Kind.POWER: ("joule", "work", "source"),
+    Kind.FORCE: ("force_x", "force_y", "torque", "current"),
+}
+
+
+class Tuned:
+    """Where weak forms hold a remainder, they also give all results but those of the motion."""
+
+    def __init__(self, d: Discretisation, magnetics: Magnetics, measures: Measures) -> None:
+        self._d, self._measures, self._domain = d, measures, measures.domain
+        self._domain.compiled("system", "norms")
+        self.equations = Equations(d, self._domain, lambda: magnetics.laws, d.settings.upwinding)
+        self.equations.fastest = d.records.get("drive", 0.0)
+        self.equations.peclet = max(self.equations.peclet, d.records.get("peclet", 0.0))
+        self._budget, self._initial_range = (
+            TunedBudget(self.equations),
+            d.records.get("initial_spread", 0.0),
+        )
+        self.has_remainder = magnetics.peers.features.is_open or any(
+            each.coupling.is_fed or each.medium.remanence or each.medium.curve
+            for each in magnetics.stated
+        )
+        self._divergence: float | None = None  # as last measured
+        self._latest: tuple[State, State] | None = None
+
+    def records(self) -> dict[str, Any]:
+        fastest, peclet = self._d.world.max(
+            np.array([self.equations.fastest, self.equations.peclet])
+        ).tolist()
+        return {"initial_spread": self._initial_range, "drive": fastest, "peclet": peclet}
+
+    def note_start(self, snapshot: Snapshot) -> None:
+        self._initial_range = self._range(snapshot.local.of(POTENTIAL))
+
+    def refuse_blow_up(self, snapshot: Snapshot, *, is_bounded: bool) -> None:
+        """A is carried and diffused, so only the data can widen its range."""
+        state, equations, world, A = (
+            snapshot.state,
+            self.equations,
+            self._d.world,
+            snapshot.local.of(POTENTIAL),
+        )
+        equations.fastest = max(equations.fastest, snapshot.system.dirichlet.fastest)
+        allowed = self._initial_range + np.abs(equations.cut_fluxes).sum()
+        allowed += 2 * (state.time + state.dt) * world.max(equations.fastest)
+        is_finite = math.isfinite(
+            (found := self._range(A)) + self._range(snapshot.local.of(POTENTIAL, is_rate=True))
+        )
+        if is_finite and (
+            self.has_remainder or not is_bounded or found <= _BLOWN_UP * allowed + 1e-300
+        ):
+            return
+        if (peclet := world.max(equations.peclet)) > 1 and not equations.upwinded:
+            cause = (
+                f"the cell Péclet number reaches {peclet:.3g} with no upwinding. Use --upwind auto"
+            )
+        elif is_finite:
+            cause = "the scheme is unstable here. Take smaller steps, or refine the mesh"
+        else:
+            cause = "its values overflow. Shorten the run, or rescale the fields"
+        fault = "blew up" if is_finite else "stopped being finite"
+        raise RunError(f"The field {fault} by t = {state.time:.6g}: {cause}.")
+
+    def mean_speed(self, samples: int) -> float:
+        """The largest root mean square at so many times."""
+        d, mesh, largest = self._domain, self._d.spaces.mesh, 0.0
+        for time in (
+            [0.0] if self.equations.is_steady else np.linspace(0, self._d.final_time, samples)
+        ):
+            u_x, u_y = (
+                d.in_media(f"velocity_{a}", mesh.centroids, d.spaces.subdomain.medium, time)
+                for a in "xy"
+            )
+            largest = max(largest, d.world.sum((mesh.areas * (u_x**2 + u_y**2)).sum()))
+        return math.sqrt(largest / d.world.sum(mesh.areas.sum()))
+
+    def drive(self, snapshot: Snapshot) -> np.ndarray:
+        return self._budget.drive(self._alone(snapshot.state))
+
+    def by_cell(self, snapshot: Snapshot, kind: Kind) -> Arrays:
+        names = _BY_CELL.get(kind, ())
+        if self.has_remainder:
+            names = ("work",) if kind == Kind.POWER and self.equations.moves else ()
+        if names and "tuned" not in snapshot.integrals:
+            snapshot.integrals["tuned"] = self._budget.by_cell(self._alone(snapshot.state))
+        return {name: snapshot.integrals["tuned"][name] for name in names}
+
+    def in_total(self, snapshot: Snapshot, kind: Kind) -> Numbers:
+        if kind == Kind.POWER:
+            found = self._budget.in_total(self._alone(snapshot.state))
+            return {k: v for k, v in found.items() if k != "energy_rate" or not self.has_remainder}
+        if kind == Kind.ENERGY and not self.has_remainder:
+            return {"energy": self._measures.energy(snapshot.fluxes(POTENTIAL))}
+        return {}
+
+    def fields(self, snapshot: Snapshot, *, reads_drive: bool) -> TunedFields:
+        drive = self.drive(snapshot.stage) if reads_drive else None
+        return TunedFields(
+            self._domain, self._alone(snapshot.state), self.equations.cut_fluxes, drive
+        )
+
+    def history(self, states: Sequence[State]) -> list[Numbers]:
+        rows = []
+        for state, (energy, heating) in zip(states, self._ledger(states).tolist(), strict=True):
+            # It is zero by construction, and measuring it takes longer than a step.
+            if self._divergence is None or state.step % _CHECKED_EVERY == 0 or state.done == 1:
+                B = exact_fluxes(self._domain, state.values, self.equations.cut_fluxes)
+                self._divergence = divergence(self._domain, B)[1]
+            energies = {"energy": finite(energy, "energy"), "joule_heating": heating}
+            rows.append({"E_time": state.rate_time, **energies, "divergence": self._divergence})
+        return rows
+
+    @cached_property
+    def _ledger(self) -> Ledger:
+        return Ledger(self.equations, self._budget, self._measures)
+
+    def _alone(self, state: State) -> State:
+        """With the potential's unknowns only."""
+        if len(state.values) == self._d.spaces.node_count:
+            return state
+        if self._latest is None or self._latest[0] is not state:
+            vectors = state.values, state.change, state.rate
+            values, change, rate = (
+                self._d.layout.of(each, self.equations.field).copy() for each in vectors
+            )
+            self._latest = state, replace(state, values=values, change=change, rate=rate)
+        return self._latest[1]
+
+    def _range(self, A: np.ndarray) -> float:
+        extremes = np.array([v if math.isfinite(v) else np.inf for v in (A.max(), -A.min())])
+        return float(self._d.world.max(extremes).sum())

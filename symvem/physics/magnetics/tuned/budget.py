@@ -1,0 +1,99 @@
+"""The magnetic budget by the kernels. Its states hold the potential alone."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symvem.assembly.fluxes import exact_fluxes
+from symvem.assembly.sides import nodes_on
+from symvem.physics.magnetics.tuned.equations import Equations
+from symvem.physics.meshed import Arrays, Numbers
+from symvem.solve.linear.factors import Factors
+from symvem.solve.state import State
+
+
+class TunedBudget:
+    """The drive is the nodal function with (σ drive + J, v) = (rot H, v)."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._domain = equations, equations.domain
+        self._latest: tuple[State, tuple[np.ndarray, ...]] | None = None
+
+    def by_cell(self, state: State) -> Arrays:
+        """Heating, work, source power, current, force and torque."""
+        d, drive = self._domain, self._domain.spaces.nodes.local(self.drive(state))
+        results = d.run("budget", state.rate_time, drive=drive, **self._fields(state))
+        return {name: d.spaces.in_cell_order(parts) for name, parts in results.items()}
+
+    def in_total(self, state: State) -> Numbers:
+        """The terms that are known by node."""
+        d, values, time = self._domain, state.values_at_rate_time, state.rate_time
+        (drive, induced, upwinding), plain = self._parts(state), self._plain.operator(time)
+        # (B, rot v), from which dB/dt = -rot E gives the rate.
+        curl = plain.residual(
+            induced if plain.cut_load is None else induced + plain.cut_load, values, 0 * values
+        )
+        outflow = self._on_rim * -state.rate * self._equations.reaction(values, state.rate, time)
+        shares = {
+            "energy_rate": state.rate * curl,
+            "poynting": outflow,
+            "upwind": -drive * upwinding,
+        }
+        return dict(
+            zip(shares, d.world.sum(np.sum([*shares.values()], axis=1)).tolist(), strict=True)
+        )
+
+    def drive(self, state: State) -> np.ndarray:
+        return self._parts(state)[0]
+
+    def heating(self, state: State) -> float:
+        """This process's share."""
+        drive = self.drive(state)
+        return float(np.einsum("i,i", drive, self._plain.first.apply(np.zeros(len(drive)), drive)))
+
+    @cached_property
+    def inverse_mass(self) -> Factors:
+        d, solver = self._domain, self._equations.d.solver
+        if solver.name != "petsc" and d.spaces.order == 1:
+            solver = replace(solver, name="jacobi")
+        insulated = np.flatnonzero(d.sharing.maximum(np.abs(self._plain.inertia)) == 0)
+        return solver.invert(
+            d.layout("drive"), self._plain.first.matrix(1.0, 0.0), insulated
+        ).factors
+
+    def _fields(self, state: State) -> dict[str, Any]:
+        B = exact_fluxes(self._domain, state.values_at_rate_time, self._equations.cut_fluxes)
+        return self._domain.local_fields(-state.rate, B)
+
+    def _parts(self, state: State) -> tuple[np.ndarray, ...]:
+        """The drive, and the shares of the current that u×B and upwinding make."""
+        if self._latest and self._latest[0] is state:
+            return self._latest[1]
+        d, drive, at = (
+            self._domain,
+            -state.rate,
+            (state.values_at_rate_time, state.rate, state.rate_time),
+        )
+        induced = upwinding = np.zeros(len(drive))
+        if self._equations.moves:
+            induced = d.nodes.sum(
+                d.run("induction", state.rate_time, **self._fields(state))["induction"]
+            )
+        if self._plain is not self._equations:
+            upwinding = self._plain.reaction(*at) - self._equations.reaction(*at)
+        if d.world.max(np.abs(induced + upwinding).max()) > 0:
+            drive = drive + self.inverse_mass.solve(induced + upwinding)
+        self._latest = state, (drive, induced, upwinding)
+        return self._latest[1]
+
+    @cached_property
+    def _on_rim(self) -> np.ndarray:
+        return self._domain.marks(nodes_on(self._domain, np.flatnonzero(self._equations.d.rim)))
+
+    @cached_property
+    def _plain(self) -> Equations:
+        """Without upwinding."""
+        own = self._equations
+        return Equations(own.d, own.domain, own.laws, "off") if own.upwinded else own

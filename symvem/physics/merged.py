@@ -1,0 +1,184 @@
+"""The physics of a case: its parts, merged into one statement."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symvem.assembly.functions import Functions
+from symvem.errors import InputError
+from symvem.forms import weak
+from symvem.forms.jets import NODAL
+from symvem.forms.statement import Statement
+from symvem.formulas.operations import brief
+from symvem.formulas.symbols import t
+from symvem.inputs.inputs import Inputs
+from symvem.inputs.listing import Entry, Findings
+from symvem.physics import checking, names
+from symvem.physics.discretisation import dirichlet_and_initial
+from symvem.physics.keys import Keys
+from symvem.physics.part import Balance, Part, Peers
+from symvem.physics.registry import PartType
+
+
+class Physics:
+    """`keys` are those of all the types, less any that the user has taken as names."""
+
+    def __init__(self, inputs: Inputs, types: Sequence[PartType], keys: Keys) -> None:
+        self.inputs, self.types, self.keys = inputs, list(types), keys
+        self.peers = peers = Peers(inputs, keys)
+        peers.parts += [each.stated(peers) for each in types]
+        self.parts, self.fields, self.features = peers.parts, peers.fields, peers.features
+        self.width = sum(not each.is_derived for each in peers.unknowns)
+        names.refuse_clashes(peers)
+        for part in self.parts:
+            part.read()
+        if inputs.has_exact and "initial" in inputs.arguments and not self.is_steady:
+            raise InputError("Give an exact solution or an initial field, not both.")
+        # Magnetics alone can wait, so that a run whose formulas are cached derives nothing.
+        if self.outputs or not all(part.is_magnetic for part in self.parts):
+            self._refuse_derived_fields()
+            names.refuse_unread(peers)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the parts that act."""
+        return [
+            kind.name for kind, part in zip(self.types, self.parts, strict=True) if part.is_active()
+        ]
+
+    @property
+    def nodal_width(self) -> int:
+        return self.fields.spaces[: self.width].count(NODAL)
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether no equation has a rate, so that the case has only a steady state."""
+        if len(self.fields.users) < self.width:
+            return False
+        return not any(part.has_rates() for part in self.parts)
+
+    @cached_property
+    def statement(self) -> Statement:
+        balances = {
+            (m, self.fields.names.index(name)): balance
+            for m, by_field in enumerate(self._balances)
+            for name, balance in by_field.items()
+        }
+        order = {side: k for k, side in enumerate(self.inputs.sides)}
+        conditions = [each for part in self.parts for each in part.conditions()]
+        return Statement(
+            fields=self.fields,
+            equations=[
+                [
+                    each[name].equation if name in each else None
+                    for name in self.fields.names[: self.width]
+                ]
+                for each in self._balances
+            ],
+            conditions=sorted(conditions, key=lambda each: order.get(each.side, len(order))),
+            initial={name: value for part in self.parts for name, value in part.initial().items()},
+            exact=self.peers.exact,
+            stabilisation={
+                k: b.stabilisation for k, b in balances.items() if b.stabilisation is not None
+            },
+            upwinding={k: b.upwinding for k, b in balances.items() if b.upwinding is not None},
+        )
+
+    @cached_property
+    def outputs(self) -> dict[str, list[sp.Expr]]:
+        """What is integrated over the area of each medium."""
+        peers, media = self.peers, range(len(self.peers.media))
+        return {
+            name: [
+                peers.geometry.volume * peers.reader(m, True).scalar(node, f"outputs.{name}")
+                for m in media
+            ]
+            for name, node in self.inputs.arguments.get("outputs", {}).items()
+        }
+
+    def compiled_formulas(self) -> Functions:
+        """Those of the Dirichlet conditions, of the start, and of the parts."""
+        return Functions(
+            self.inputs,
+            lambda: [
+                *dirichlet_and_initial(self.statement),
+                *(each for part in self.parts for each in part.formulas()),
+            ],
+        )
+
+    def numbers_of(self, parts: Sequence[Part]) -> list[int]:
+        """Those of the fields that these parts solve for."""
+        solved = (each for part in parts for each in part.fields() if not each.is_derived)
+        return sorted(self.fields.names.index(each.name) for each in solved)
+
+    def data(self, parts: Sequence[Part]) -> list[sp.Expr]:
+        """The formulas that drive these parts. They may hold the fields."""
+        return self.statement.formulas(self.numbers_of(parts)) + [
+            f for part in parts for f in part.data()
+        ]
+
+    def nonlinearity(self, parts: Sequence[Part]) -> str | None:
+        """A clause that says why the coefficients of these parts are not constant."""
+        for clause in filter(None, (part.nonlinearity() for part in parts)):
+            return clause
+        for formula in self.statement.formulas(
+            [k for k in self.numbers_of(parts) if k in self._unexplained]
+        ):
+            for term in sp.Add.make_args(formula):
+                for slope in weak.slopes(term, self.fields, range(self.width)).values():
+                    if self.fields.degree(slope) >= 0:
+                        return f"the term {brief(term)} is not linear"
+                    if slope.has(t):
+                        return f"the coefficient {brief(slope)} depends on t"
+        return None
+
+    def gives_values(self, side: str) -> bool:
+        """Whether the side has no fluxes, and so can lie inside the mesh."""
+        return not self.keys.fluxes & self.inputs.sides[side].keys()
+
+    def overlapping(self, regions: Sequence[str], table: dict[str, Any]) -> dict[str, Any]:
+        for part in self.parts:
+            table = part.overlapping(regions, table)
+        return table
+
+    def rates(self, order: int) -> dict[str, int]:
+        return {name: rate for part in self.parts for name, rate in part.rates(order).items()}
+
+    def listing(self) -> list[Entry]:
+        """The case's formulas, and the derived ones."""
+        own = [entry for part in self.parts for entry in part.listing()]
+        stated = checking.listing(self.inputs, self.statement, self._balances, self._unexplained)
+        return [
+            *own,
+            *stated,
+            *(Entry(k, "to integrate", each[0]) for k, each in self.outputs.items()),
+        ]
+
+    def findings(self) -> Findings:
+        each = [part.findings() for part in self.parts]
+        each.append(checking.findings(self.inputs, self.statement, self._unexplained))
+        return Findings(sum((f.laws for f in each), ()), sum((f.failures for f in each), ()))
+
+    @cached_property
+    def _balances(self) -> list[dict[str, Balance]]:
+        return [
+            {
+                name: balance
+                for part in self.parts
+                for name, balance in part.equations(medium).items()
+            }
+            for medium in range(len(self.peers.media))
+        ]
+
+    @cached_property
+    def _unexplained(self) -> list[int]:
+        explained = {name for part in self.parts for name in part.explained_fields()}
+        return [k for k in range(self.width) if self.fields.names[k] not in explained]
+
+    def _refuse_derived_fields(self) -> None:
+        jets = self.fields.jets_in(*self.statement.formulas(range(self.width)))
+        if jets and (field := jets[-1].field) >= self.width:
+            name = self.fields.names[field].replace("total_", "")
+            raise InputError(f"The {name} is found after each step, so only outputs may use it.")

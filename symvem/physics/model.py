@@ -1,0 +1,305 @@
+"""The physics of a case on one mesh: the problem that a run steps."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symvem.assembly.interpolation import interpolate_nodal
+from symvem.errors import InputError, RunError
+from symvem.formulas.operations import brief
+from symvem.formulas.signals import signals
+from symvem.physics.budget import Budget
+from symvem.physics.defaults import defaults
+from symvem.physics.discretisation import Discretisation, initial_key
+from symvem.physics.merged import Physics
+from symvem.physics.meshed import MeshedPart, Numbers
+from symvem.physics.norms import ErrorNorms
+from symvem.physics.setup import Setup
+from symvem.physics.snapshot import Snapshot
+from symvem.physics.system import StatedSystem
+from symvem.physics.terms import Kind
+from symvem.solve.frequency.averaging import Averaged
+from symvem.solve.frequency.harmonic import QUADRATIC, Cycle, Response, single_period
+from symvem.solve.nonlinear.consistent import consistent_state
+from symvem.solve.nonlinear.steady import steady_state
+from symvem.solve.state import State
+from symvem.solve.system import Problem
+from symvem.solve.time.schemes import HARMONIC
+from symvem.solve.time.stability import refuse_unstable
+
+_INSTANT = 1e-4  # of a step: the span of a difference that stands for a rate
+_BLOWN_UP = 1e150  # its square would overflow
+
+
+class Model(Problem):
+    """`places` are points at which the first process watches the data."""
+
+    def __init__(self, physics: Physics, setup: Setup, places: list[np.ndarray]) -> None:
+        self.physics, self.inputs, features = physics, physics.inputs, physics.features
+        self.d = d = Discretisation(
+            physics.peers, setup, lambda: physics.statement, physics.compiled_formulas
+        )
+        self.parts: list[MeshedPart] = [
+            kind.meshed(part, d, setup)
+            for kind, part in zip(physics.types, physics.parts, strict=True)
+        ]
+        self.system = self.whole = whole = StatedSystem(d)
+        self.budget, self._latest = Budget(d, whole, self.parts), list[Snapshot]()
+        self.initial_energies: Numbers = d.records.get("initial", {})
+        self.corrections: list[float] = d.records.get("corrections", [])
+        self.strategy: str | None = d.records.get("strategy")
+        self._fast = [part for part in physics.parts if part.is_magnetic]
+        self._slow = [part for part in physics.parts if not part.is_magnetic]
+        self._is_slow = np.isin(range(physics.width), physics.numbers_of(self._slow))
+        self.averaged: Averaged | None = None
+        if features.is_averaged or d.settings.scheme == HARMONIC:
+            self._make_periodic(places)
+        self.defaults = defaults(d, features, self.parts, self._start_at)
+        self._norms = ErrorNorms(d, physics.peers.unknowns, whole, self.parts, self.initial_values)
+
+    @property
+    def unknowns(self) -> int:
+        """The nodal ones, in the whole mesh."""
+        return self.d.spaces.whole_node_count * self.physics.nodal_width
+
+    def data_in_time(self) -> list[sp.Expr]:
+        """The formulas that the steps must follow."""
+        return self.physics.data(self._slow if self.averaged else self.physics.parts)
+
+    def records(self) -> dict[str, Any]:
+        own = {
+            "initial": self.initial_energies,
+            "corrections": self.corrections,
+            "strategy": self.strategy,
+        }
+        return own | {key: value for part in self.parts for key, value in part.records().items()}
+
+    def snapshot(self, state: State, slow_time: float | None = None) -> Snapshot:
+        """The last few are kept, with what was derived from them."""
+        for each in self._latest:
+            if each.state is state:
+                return each
+        self._latest = [
+            Snapshot(self.d, self.whole, self._derived, state, slow_time),
+            *self._latest[:1],
+        ]
+        return self._latest[0]
+
+    # The start
+
+    def initial_values(self) -> np.ndarray:
+        values = self._whole_start()
+        return self.averaged.mask * values if self.averaged else values
+
+    def initial_rate(self) -> np.ndarray | None:
+        """Where nothing conducts, E has no start, and only a step's solve finds it."""
+        if self.physics.features.has_flow or self.averaged or self._is_slow.all():
+            return np.zeros(self.whole.layout.size)
+        known = (part.initial_rate() for part in self.parts)
+        return next((rate for rate in known if rate is not None), None)
+
+    def started(self, state: State) -> State:
+        for part in self.parts:
+            state = part.starting(self.system, state)
+        self._refuse_missing_values(state)
+        if not self.d.is_steady:
+            state = self._consistent(state, _INSTANT * state.dt)
+        for part in self.parts:
+            part.check_start(self.snapshot(state))
+        self.initial_energies = self.budget.totals(self.snapshot(state), Kind.ENERGY)
+        return state
+
+    def refuse_long_steps(self, theta: float, dt: float, values: np.ndarray) -> None:
+        """Below θ = ½."""
+        limit = min(part.explicit_limit(self._start_at) for part in self.parts)
+        refuse_unstable(self.system, values, theta, dt, self.d.final_time, limit)
+
+    # The steps
+
+    def error_norms(self, vector: np.ndarray, *, is_change: bool) -> np.ndarray:
+        tolerance = self.d.settings.tolerance or self.defaults.tolerance
+        return self._norms(vector, tolerance, is_change=is_change)
+
+    def check(self, state: State, *, is_stuck: bool = False) -> None:
+        layout, theta = self.whole.layout, self.d.settings.theta
+        for snapshot in (
+            self.instants(state, QUADRATIC) if self.d.period else [self.snapshot(state)]
+        ):
+            if not self.whole.compiled:
+                for field in np.flatnonzero(layout.largest(snapshot.state.values) > _BLOWN_UP)[:1]:
+                    raise RunError(
+                        f"The field {layout.names[field]} blew up by t = {state.time:.6g}."
+                    )
+            for part in self.parts:
+                part.check_step(snapshot, is_stuck=is_stuck)
+        if state.done < 1:
+            return
+        for part in self.parts:
+            part.check_result(snapshot, lambda kind: self.budget.totals(snapshot.stage, kind))
+        if (
+            theta is not None
+            and theta < 0.5
+            and not (self.whole.compiled or self.system.traits.is_constant)
+        ):
+            self.refuse_long_steps(theta, state.dt, state.values)  # the limit moves with the fields
+
+    def at_once(self, state: State) -> State:
+        """The steady state, or the periodic one at the final time."""
+        end = self.d.final_time
+        if self.d.period and not self.averaged:
+            state.factored.count += 1
+            return self.cycle(state).state(state, end)
+        try:
+            found = steady_state(self.system, state.values, np.array([end]))
+        except RunError:
+            guess = state.values.copy()
+            if self.system.traits.is_constant or not [
+                part for part in self.parts if part.last_guess(guess)
+            ]:
+                raise
+            found = replace(
+                steady_state(self.system, guess, np.array([end])), strategy="exact guess"
+            )
+        self.corrections, self.strategy = found.corrections, found.strategy
+        # Release 0.1.0 counted only the factorisations of steps, and programs compare this count.
+        is_paper = self.whole.gauge is not None and self.whole.gauge.is_levelled
+        state.factored.count += 0 if is_paper else len(found.corrections)
+        return replace(state, values=found.values, rate=found.rate)
+
+    def shown(self, state: State) -> State:
+        """Where a step ends after its last stage, what has no rate is found anew for the end."""
+        has_rate = self.whole.traits.has_rate
+        if state.rate_time == state.time or not state.step or has_rate.all():
+            return state
+        if self._shown is None or self._shown[0] is not state:
+            values = np.where(
+                self.whole.layout.spread(has_rate), state.values, state.values_at_rate_time
+            )
+            self._shown = (
+                state,
+                self._consistent(replace(state, values=values), -_INSTANT * state.dt),
+            )
+        return self._shown[1]
+
+    _shown: tuple[State, State] | None = None
+
+    # Periodic states
+
+    def cycle(self, state: State) -> Cycle:
+        return self.averaged.cycle(state.values, state.rate) if self.averaged else self._cycle
+
+    def response(self, state: State) -> Response:
+        return self.averaged.response(state.values) if self.averaged else self._response
+
+    def instants(self, state: State, count: int) -> list[Snapshot]:
+        """Evenly over a period."""
+        slow_time = state.time if self.averaged else None
+        return [self.snapshot(each, slow_time) for each in self.cycle(state).instants(state, count)]
+
+    def _make_periodic(self, places: list[np.ndarray]) -> None:
+        physics, is_averaged = self.physics, self.physics.features.is_averaged
+        periodic = self._fast if is_averaged else physics.parts
+        if not self.whole.traits.is_constant and (clause := physics.nonlinearity(periodic)):
+            if is_averaged:
+                raise InputError(
+                    f"A mean heat or force needs a linear magnetic field, and {clause}."
+                )
+            hint = ". For slow heating, write mean_joule for joule" if self._is_slow.any() else ""
+            raise InputError(
+                f"The harmonic scheme needs a linear case with constant coefficients, and "
+                f"{clause}{hint}. Step in time instead."
+            )
+        self._periodic_data = lambda: physics.data(periodic)
+        self.d.period = self.d.world.from_first(
+            lambda: single_period(self.inputs, self._periodic_data, places)
+        )
+        if not is_averaged:
+            self.whole.traits = replace(self.whole.traits, is_constant=True)
+            return
+        if self.d.settings.scheme == HARMONIC:
+            for signal in signals(physics.data(self._slow), self.inputs.scope.values):
+                raise InputError(
+                    f"Beside a flow the harmonic scheme finds a steady one, and {brief(signal)} "
+                    "depends on t. Step in time instead."
+                )
+        read = physics.fields.jets_in(*self._periodic_data())
+        self.system = self.averaged = Averaged(
+            self.whole,
+            self.whole.layout.spread(self._is_slow),
+            self.d.period,
+            self._whole_start(),
+            self._periodic_data,
+            feeds_back=any(self._is_slow[jet.field] for jet in read),
+        )
+
+    @cached_property
+    def _response(self) -> Response:
+        assert self.d.period is not None
+        return Response(self.whole, self.d.period, self.initial_values(), self._periodic_data)
+
+    @cached_property
+    def _cycle(self) -> Cycle:
+        return self._response.cycle()
+
+    # Helpers
+
+    def _whole_start(self) -> np.ndarray:
+        d, values = self.d, np.zeros(self.whole.layout.size)
+        for field, name in enumerate(d.layout.names):
+            if initial_key(name) in d.functions:
+                d.layout.of(values, field)[:] = interpolate_nodal(
+                    d.domain, d.functions[initial_key(name)], 0.0
+                )
+        for part in self.parts:
+            part.start(values)
+        return self.whole.gauge.levelled(values) if self.whole.gauge else values
+
+    def _start_at(self, time: float) -> Snapshot:
+        values = self._kept_start
+        return self.snapshot(State(values, 0 * values, 0 * values, 0.0, time=time, rate_time=time))
+
+    @cached_property
+    def _kept_start(self) -> np.ndarray:
+        return self.initial_values()
+
+    def _consistent(self, state: State, span: float) -> State:
+        """A flow needs the current, so all is found anew. Elsewhere E keeps its stage's time."""
+        layout, precision = self.whole.layout, self.defaults.precision
+        is_all = self.physics.features.has_flow or self.averaged or self._is_slow.all()
+        if is_all and (
+            found := consistent_state(
+                self.system, np.ones(layout.size, bool), state, span, precision
+            )
+        ):
+            return replace(found, rate_time=state.time)
+        if self.averaged or self._is_slow.all() or not self._is_slow.any():
+            return state
+        return (
+            consistent_state(self.system, layout.spread(self._is_slow), state, span, precision)
+            or state
+        )
+
+    def _refuse_missing_values(self, state: State) -> None:
+        if not self.whole.assembler:
+            return
+        d, local = self.d, self.snapshot(state).local
+        residuals = self.whole.assembler.integrals(
+            d.final_time if d.is_steady else _INSTANT * state.dt, local
+        )
+        for field, cell in np.argwhere(~np.isfinite(residuals))[:1]:
+            x, y = d.spaces.mesh.centroids[cell]
+            start = (
+                "Newton's first guess, which [initial] gives"
+                if d.is_steady
+                else "the initial values"
+            )
+            raise InputError(
+                f"The equation for {d.layout.names[field]} has no finite value near "
+                f"({x:.6g}, {y:.6g}). Check its coefficients there, and {start}."
+            )
+
+    def _derived(self, snapshot: Snapshot) -> list[np.ndarray]:
+        return [field for part in self.parts for field in part.derived(snapshot)]

@@ -1,0 +1,179 @@
+"""The system that the solvers see: the weak forms, any tuned kernels, and the lumped terms."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from symvem.assembly.assembler import Assembler, flattened
+from symvem.assembly.jacobian import Border, Jacobian, Sparsity
+from symvem.assembly.modes import Modes
+from symvem.assembly.operator import CompiledOperator
+from symvem.forms.weak import Row
+from symvem.physics.discretisation import BackEnd, Discretisation, SideOutline
+from symvem.solve.dirichlet import Dirichlet
+from symvem.solve.records import Operator, Traits
+from symvem.solve.system import Instant, System
+from symvem.spaces.layout import Layout
+
+
+class StatedSystem(System):
+    """`assembler` is None where the tuned kernels leave nothing over."""
+
+    def __init__(self, d: Discretisation) -> None:
+        self._d, self._back_end = d, d.back_end
+        layout, dirichlet = (
+            Layout(d.layout.fields, [mode.field for mode in d.modes]),
+            Dirichlet(d.given),
+        )
+        self.modes, self.assembler = Modes(d.domain, layout, d.modes, d.cuts), _assembler(d)
+        blocks = list(self.assembler.blocks if self.assembler else ())
+        # Then the tuned kernels hold the whole operator, and compiled loops can step with it.
+        self.compiled = d.back_end if layout.size == layout.spaces[0].size and not blocks else None
+        blocks += [(d.back_end.field, d.back_end.field, True)] if d.back_end else []
+        self._sparsity = Sparsity(d.domain.connectivity, layout, blocks)
+        self._lumped = [Border.zeros(layout) for _ in range(2)]
+        for each in d.lumped:
+            each.couple(*self._lumped)
+        convex = np.zeros(layout.size) if d.convex else None
+        for field, weights in d.convex.items():
+            assert convex is not None
+            layout.of(convex, field)[:] = weights
+        traits = Traits(
+            has_rate=np.isin(
+                range(layout.width), [field for _, field, is_rate in blocks if is_rate]
+            ),
+            is_constant=(not self.assembler or self.assembler.is_constant)
+            and (not d.back_end or d.back_end.is_steady),
+            convex=convex,
+            may_round=bool(self.compiled)
+            and d.spaces.order == 1,  # higher ones need the last digits
+        )
+        gauge = d.gauge(layout, dirichlet.unknowns) if d.gauge else None
+        super().__init__(layout, dirichlet, gauge, d.solver, traits)
+
+    def at(self, times: np.ndarray) -> list[Instant]:
+        if not self.compiled:
+            return [Instant(self._residual_at(time)) for time in times]
+        instants = []
+        for time in times:
+            operator, (load,) = self.compiled.operator(time), self.loads(np.array([time]))
+            instants.append(Instant(partial(operator.residual, load), operator.apply))
+        return instants
+
+    def loads(self, times: np.ndarray) -> np.ndarray:
+        assert self.compiled is not None
+        loads = self.compiled.loads(times)
+        if not self.assembler:
+            return loads
+        if not self.assembler.in_time:
+            return loads + self._steady_remainder
+        return loads + [self._remainder_load(time) for time in times]
+
+    def jacobian(self, time: float, values: np.ndarray, rate: np.ndarray) -> Operator:
+        if self.compiled:
+            return self.compiled.operator(time)
+        borders, entries = [Border(*map(np.copy, each)) for each in self._lumped], {}
+        with self._d.domain.clock("assembly"):
+            if self.assembler:
+                buffers, _ = self.assembler.matrices(time, self.modes.local(values, rate))
+                for (row, field, is_rate), (_, views) in buffers.items():
+                    self.modes.add_border(row, field, views, borders[is_rate])
+                entries = self.assembler.filled(buffers)
+            if self._back_end:
+                field, operator = self._back_end.field, self._back_end.operator(time)
+                for is_rate, more in ((False, operator.stiffness), (True, operator.mass)):
+                    entries[field, field, is_rate] = entries.get((field, field, is_rate), 0) + more
+        return Jacobian(self.layout, self._sparsity, entries, borders)
+
+    def round_off(self, time: float, values: np.ndarray, rate: np.ndarray) -> np.ndarray:
+        """That of the sum over cells, and that of differences within a formula, as in T - 400."""
+        if self.compiled or not self.assembler:
+            return super().round_off(time, values, rate)
+        errors = np.finfo(float).eps * self._signs
+        local, moved = (self._local(time, each, rate) for each in (values, values * (1 + errors)))
+        found = errors * self.modes.summed(np.abs(local)) + self.modes.summed(moved - local)
+        if self._back_end:
+            own = partial(self.layout.of, field=self._back_end.field)
+            own(found)[:] += self._back_end.operator(time).apply(
+                own(values * errors), own(rate * errors)
+            )
+        return found
+
+    def _residual_at(self, time: float) -> partial[np.ndarray]:
+        back_end = self._back_end
+        tuned = (back_end.operator(time), back_end.loads(np.array([time]))[0]) if back_end else None
+        return partial(self._residual, time, tuned)
+
+    def _residual(
+        self,
+        time: float,
+        tuned: tuple[CompiledOperator, np.ndarray] | None,
+        values: np.ndarray,
+        rate: np.ndarray,
+    ) -> np.ndarray:
+        layout = self.layout
+        found = (
+            self.modes.summed(self._local(time, values, rate))
+            if self.assembler
+            else np.zeros(layout.size)
+        )
+        if self._back_end and tuned:
+            own = partial(layout.of, field=self._back_end.field)
+            own(found)[:] += tuned[0].residual(tuned[1], own(values), own(rate))
+        if self._d.lumped:
+            self._lumped[0].add_image(values, found)
+            found[layout.placed :] += self._lumped[1].corner @ rate[layout.placed :]
+        for each in self._d.lumped:
+            each.add_load(time, found)
+        return found
+
+    def _local(self, time: float, values: np.ndarray, rate: np.ndarray) -> np.ndarray:
+        assert self.assembler is not None
+        return flattened(self.assembler.residuals(time, self.modes.local(values, rate)))
+
+    def _remainder_load(self, time: float) -> np.ndarray:
+        zero = np.zeros(self.layout.size)
+        return self.modes.summed(self._local(time, zero, zero))
+
+    @cached_property
+    def _steady_remainder(self) -> np.ndarray:
+        return self._remainder_load(0.0)
+
+    @cached_property
+    def _signs(self) -> np.ndarray:
+        return np.sin(np.arange(self.layout.size) * 12.9898)
+
+
+def _assembler(d: Discretisation) -> Assembler | None:
+    back_end, width = d.back_end, d.layout.width
+    on_sides = [
+        (k, side, m)
+        for k, side in enumerate(d.sides)
+        for m in side.media
+        if not _is_served(side, back_end)
+    ]
+
+    def forms() -> list[list[Row]]:
+        statement = d.statement()
+
+        def row(medium: int, field: int) -> Row:
+            if back_end and field == back_end.field:
+                return back_end.remainder(medium)
+            return statement.row(medium, field, upwind=d.upwinded)
+
+        found = [[row(medium, field) for field in range(width)] for medium in range(d.media)]
+        for k, side, medium in on_sides:
+            own = statement.conditions[k].rows[medium]
+            found.append([own if field == side.field else Row() for field in range(width)])
+        return found
+
+    compiled = d.compiled("system", forms, range(width))
+    if not any(compiled):
+        return None
+    pairs = zip(compiled[d.media :], on_sides, strict=True)
+    sides = [(form, medium, d.edges_of(side.field, side.side)) for form, (_, side, medium) in pairs]
+    return Assembler(d.quadrature, compiled[: d.media], sides)
+
+
+def _is_served(side: SideOutline, back_end: BackEnd | None) -> bool:
+    return back_end is not None and side.field == back_end.field and side.is_load

@@ -1,0 +1,1 @@
+"""Periodic states, found without stepping through their periods."""

@@ -1,0 +1,1 @@
+"""Newton's method, and the steady and consistent states that it finds."""

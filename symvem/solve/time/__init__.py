@@ -1,0 +1,1 @@
+"""Time schemes, their stages, and the choice of steps."""
