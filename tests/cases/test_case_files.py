@@ -1,9 +1,9 @@
 import pytest
+from cases.derived import derive
 
 from symvem.cases.files import load_case
 from symvem.errors import InputError
 from symvem.formulas.symbols import x
-from symvem.models.induction.case.derivation import derive
 
 CLEAN = """\
 version = 1

@@ -11,7 +11,6 @@ from symvem.cases.builtin import catalogue
 from symvem.cases.case import Case
 from symvem.cases.files import load_case
 from symvem.errors import InputError
-from symvem.models.induction.case.derivation import derive
 
 
 def test_parameters_follow_their_definitions():
@@ -48,8 +47,7 @@ def test_a_case_cannot_be_changed():
         case.final_time = 2
     case.parameters["mu"] = 1
     case.mesh.regions.clear()
-    derive(case).media.clear()
-    assert (case.parameters["mu"], len(case.mesh.regions), len(derive(case).media)) == (1000, 2, 3)
+    assert (case.parameters["mu"], len(case.mesh.regions), ) == (1000, 2)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +122,6 @@ EMIT = """
 import json, sys
 import sympy as sp
 from symvem.cases.case import Case
-from symvem.models.induction.case.derivation import derive
 from symvem.formulas.symbols import t
 from symvem.formulas.symbols import x
 from symvem.formulas.symbols import y
@@ -135,7 +132,7 @@ kink = sp.Piecewise((sp.Max(x, a * y, b), (x < a) & (y < b) | (t > 1)), (0.3 * a
 case = Case(potential=kink * sp.sin(a * x + b * t), velocity=("-y", "x"), parameters={a: 1, b: 2})
 if sys.argv[1] == "stored":
     case = Case.from_data(json.loads(json.dumps(case.to_data())))
-formulas = [Formula(each) for each in vars(derive(case).media[None]).values()]
+formulas = [Formula(each.value) for each in case._physics.parts[0].formulas()]
 print(case.fingerprint, formula_source(formulas, (x, y, t), case.symbols))
 """
 

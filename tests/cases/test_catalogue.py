@@ -5,13 +5,13 @@ import sys
 
 import numpy as np
 import pytest
+from cases.derived import derive
 
 from symvem.cases.builtin import catalogue
 from symvem.cases.files import load_case
 from symvem.cases.report import check
-from symvem.inputs.sampling import evaluator
 from symvem.formulas.symbols import t
-from symvem.models.induction.case.derivation import derive
+from symvem.inputs.sampling import evaluator
 
 X, Y = np.random.default_rng(0).uniform(-1, 1, (2, 50))
 SIN, COS = np.sin(X * Y), np.cos(X * Y)

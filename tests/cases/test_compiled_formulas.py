@@ -8,12 +8,12 @@ from random import Random
 import mpmath
 import numpy as np
 import pytest
+from cases.derived import derive
 
 from symvem.cases.case import Case
 from symvem.codegen.build import load
 from symvem.codegen.formulas import Formula, formula_source
 from symvem.formulas.symbols import t, x, y
-from symvem.models.induction.case.derivation import derive
 
 PARAMETERS = {"y0": 0.7, "pow": -1.3, "λ": 2.5}
 TIME = 0.4

@@ -4,13 +4,13 @@ import math
 
 import pytest
 import sympy as sp
+from cases.derived import derive
 from problems import exhaustive
 
 from symvem.cases.case import Case
 from symvem.formulas.evaluation import Evaluator
 from symvem.formulas.separation import separate_time
 from symvem.formulas.symbols import ANALYTIC, t, x, y
-from symvem.models.induction.case.derivation import derive
 
 POINT = {x: 0.3, y: 0.2, t: 0.1}
 

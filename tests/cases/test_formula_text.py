@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 import pytest
 import sympy as sp
+from cases.derived import derive
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,7 +14,6 @@ from symvem.cases.case import Case
 from symvem.errors import InputError
 from symvem.formulas.scope import numpy_function
 from symvem.formulas.symbols import x, y
-from symvem.models.induction.case.derivation import derive
 
 ITERATED_LOG = reduce(lambda value, _: abs(math.log(value)), range(12), 3)
 

@@ -3,11 +3,11 @@ import re
 
 import numpy as np
 import pytest
+from cases.derived import validate
 
 from symvem.cases.case import Case
 from symvem.cases.report import check
 from symvem.errors import InputError
-from symvem.models.induction.case.laws import validate
 
 
 def growth(sign, scale=1):

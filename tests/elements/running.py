@@ -10,7 +10,6 @@ from symvem.codegen.kernel import Build
 from symvem.elements.element import make_element
 from symvem.elements.kernels import Variant
 from symvem.physics.magnetics.tuned.cell.kernels import derive
-from symvem.physics.magnetics.tuned.functions import CompiledCase
 
 CONDUCTIVITY, PERMEABILITY, VELOCITY = 3, 2, ("1 + x*y", "x - 2*y")
 
@@ -22,7 +21,7 @@ def built_in(reconstruction="elliptic", order=1):
 
 @cache
 def arguments():
-    flow = CompiledCase(Case(potential=0, velocity=VELOCITY))
+    flow = Case(potential=0, velocity=VELOCITY)._physics.compiled_formulas()
     return {
         "conductivity": CONDUCTIVITY,
         "permeability": PERMEABILITY,

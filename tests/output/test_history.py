@@ -9,7 +9,7 @@ from problems import MEAN_FIELD, UNSTEADY_FLOW
 
 import symvem
 from symvem import InputError, Simulation
-from symvem.solve import means
+from symvem.physics import means
 from symvem.studies.runs import report
 
 

@@ -18,10 +18,12 @@ TOLERANCES = {"heater": 1e-6}
 # It counted the unknowns that belong to no node as one more field, in Newton's norm too.
 MISCOUNTED = ("steady channel", "duct", "hartmann-flow", "bars", "bars in time", "choke", "heater")
 CORRECTED = {
-    # Its force took the gradient of B_z² from a formula that holds only in a closed box.
+    # Its force left out the currents in the plane, which push on B_z.
     "manufactured flow": (".budget.force_x", ".budget.force_y", ".budget.torque"),
     # In the air beside a flow its E was not −∂A/∂t.
     "channel": (".samples.E.3", ".field E.5"),
+    # Beside a field, the user's equations had no consistent start.
+    "joule heating": (".factorisations",),
     # Moving conductors took E + u×B at points, which fails in fast flows.
     "rod": tuple(f".budget.{key}" for key in ("joule", "work", "force_y", "upwind", "imbalance")),
 }

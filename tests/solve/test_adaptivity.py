@@ -16,9 +16,9 @@ from symvem.cases.meshing import mesh_for
 from symvem.cli import app
 from symvem.mesh.hierarchy import Hierarchy
 from symvem.mesh.mesh import build
-from symvem.solve.adaptivity import level
 from symvem.runs.carrying import carried
 from symvem.runs.simulation import engine_of, simulation_of
+from symvem.solve.adaptivity import level
 
 CORNER = Path(__file__).parents[2] / "examples" / "corner.toml"
 slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive

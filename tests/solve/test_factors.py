@@ -14,7 +14,8 @@ from symvem.assembly.pattern import Pattern
 from symvem.codegen.runtime import threads
 from symvem.solve.linear import multifrontal, superlu, tree
 from symvem.solve.linear.factors import Unsolved
-from symvem.solve.linear.inverse import invert
+from symvem.solve.linear.inverse import Accuracy, Solver
+from symvem.spaces.layout import Layout
 from symvem.spaces.numbering import Spaces
 from symvem.spaces.subdomain import Subdomain
 from symvem.spaces.topology import Topology
@@ -59,6 +60,11 @@ def coupled(blocks):
     whole = sparse.block_array(blocks, format="csr")
     order = np.arange(whole.shape[0]).reshape(len(blocks), -1).T.ravel()
     return whole[order][:, order]
+
+
+def invert(domain, solver, matrix, fixed, width=1, accuracy=Accuracy.FULL):
+    layout = Layout([(f"field {k}", domain.nodal) for k in range(width)])
+    return Solver(solver).invert(layout, matrix, fixed, accuracy)
 
 
 def check(domain, matrix, fixed=NONE, width=1, solver="direct", rows=1.0, columns=1.0):
@@ -106,10 +112,10 @@ def test_the_other_solvers_take_complex_matrices(solver):
     check(domain, definite(domain, shift=0.5j), np.arange(0, 800, 7), solver=solver)
 
 
-def test_multigrid_refuses_coupled_fields_by_name():
-    domain = domain_of("squares", 1, 1)
-    with pytest.raises(symvem.InputError, match="--solver iterative serves one field"):
-        invert(domain, "iterative", sparse.eye_array(8, format="csr"), NONE, 2)
+def test_multigrid_serves_coupled_fields():
+    domain = domain_of("voronoi", 12, 1)
+    a = definite(domain)
+    check(domain, coupled([[a, a / 10], [-a / 10, a]]), solver="iterative")
 
 
 def test_patterns_that_are_one_sided_disconnected_or_wholly_fixed():
@@ -184,7 +190,7 @@ def test_the_fill_hardly_depends_on_the_shapes_of_the_cells(shape):
 def test_single_precision_serves_only_within_its_range(scale, monkeypatch):
     monkeypatch.setattr("symvem.solve.linear.inverse._COMPACT_UNKNOWNS", 1)
     domain = domain_of("voronoi", 30, 1)
-    inverse = invert(domain, "direct", scale * definite(domain), NONE, compact=True)
+    inverse = invert(domain, "direct", scale * definite(domain), NONE, accuracy=Accuracy.COMPACT)
     assert inverse.trusted == (inverse.rounding == 0) == (scale != 1)
 
 

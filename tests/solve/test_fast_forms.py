@@ -7,8 +7,8 @@ import pytest
 
 import symvem
 from symvem.assembly.convex_rule import with_fewer_points
-from symvem.solve.linear import inverse
 from symvem.runs.simulation import engine_of
+from symvem.solve.linear import inverse
 from symvem.spaces.groups import Group
 
 ORDER = 3

@@ -5,9 +5,9 @@ import pytest
 
 import symvem
 from symvem.output import checkpoint
+from symvem.runs.simulation import engine_of
 from symvem.solve.linear import inverse, memory, multifrontal
 from symvem.solve.linear.factors import Unsolved
-from symvem.runs.simulation import engine_of
 
 
 @pytest.mark.slow

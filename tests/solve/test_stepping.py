@@ -7,7 +7,6 @@ from scipy.sparse.linalg import spsolve
 
 import symvem
 from symvem import InputError
-from symvem.models.induction.problem import Induction
 from symvem.solve.time.schemes import SCHEMES
 
 
@@ -32,7 +31,7 @@ def test_a_step_is_the_papers_step_on_the_public_matrices(theta):
 @pytest.mark.parametrize("scheme", ["bdf2", "crank-nicolson"])
 def test_compiled_runs_of_steps_agree_with_plain_ones(scheme, monkeypatch):
     compiled = symvem.run("skin-effect", "squares:8", scheme=scheme)
-    monkeypatch.setattr(Induction, "march", lambda *_: None)
+    monkeypatch.setattr("symvem.solve.time.stepper.march", lambda *_, **__: None)
     np.testing.assert_allclose(
         symvem.run("skin-effect", "squares:8", scheme=scheme).E, compiled.E, atol=1e-12
     )
@@ -58,7 +57,7 @@ def test_the_stability_limit_is_named_and_is_sharp(mesh, monkeypatch):
     options = {"theta": 0.25, "steps": 2000}
     stable = symvem.run("decay", mesh, final_time=2000 * 0.98 * limit, **options)
     assert stable.errors()["B_discrete"] < 0.1
-    monkeypatch.setattr("symvem.models.induction.step_size.refuse_unstable", lambda *_: None)
+    monkeypatch.setattr("symvem.physics.model.refuse_unstable", lambda *_: None)
     with pytest.raises(symvem.RunError, match=r"blew up|finite"):
         symvem.run("decay", mesh, final_time=2000 * 1.1 * limit, **options)
 

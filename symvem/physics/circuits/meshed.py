@@ -16,7 +16,7 @@ from symvem.errors import InputError
 from symvem.forms.weak import integrand
 from symvem.physics.circuits.stated import FEED, Circuit, Circuits
 from symvem.physics.discretisation import Discretisation
-from symvem.physics.magnetics.meshed import SATURATING
+from symvem.physics.magnetics.meshed import TOLERANCES
 from symvem.physics.magnetics.stated import Magnetics
 from symvem.physics.meshed import AtTime, Integrals, MeshedPart, Numbers, Pace
 from symvem.physics.setup import Setup
@@ -85,7 +85,7 @@ class MeshedCircuits(MeshedPart[Circuits]):
     def pace(self, at: AtTime) -> Pace:
         """A voltage starts a transient of its own, whose time scale no formula shows."""
         return Pace(
-            tolerances=SATURATING
+            tolerances=TOLERANCES
             if any(each.is_voltage_fed for each in self.part.circuits)
             else None
         )

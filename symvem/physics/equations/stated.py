@@ -24,14 +24,12 @@ MAX_FIELDS = 64
 
 
 class Equations(Part):
-    def texts(self) -> Mapping[str, Node]:
-        """One equation for each field, by the field's name."""
-        return self.inputs.arguments["equations"]
+    """Another part can state scalar laws in SymPy, by overriding `own` and `stated`."""
 
     @cached_property
     def own(self) -> list[str]:
         """The names of its fields."""
-        return list(self.texts())
+        return list(self.inputs.arguments["equations"])
 
     def fields(self) -> list[Unknown]:
         if not self.own:
@@ -142,7 +140,8 @@ class Equations(Part):
     def _equation(self, name: str, medium: int) -> Equation:
         region = self.inputs.regions[medium]
         place = f"the equation for {name}" + (f" in the region {region!r}" if region else "")
-        equation = self.peers.reader(medium, False).equation(self.texts()[name], place)
+        text = self.inputs.arguments["equations"][name]
+        equation = self.peers.reader(medium, False).equation(text, place)
         if not self.peers.fields.jets_in(equation.source, *equation.flux):
             raise InputError(f"In {place}: no field is left in it.")
         return equation

@@ -46,8 +46,9 @@ from symvem.solve.state import State
 
 _FAST_FLOW = 4.0  # as a cell Péclet number
 _AT_REST = 1e-2  # likewise
-# Of the default. In saturated iron, a small error in the flux is a large one in the current.
-SATURATING = 1e-5, 1e-4
+# The range of the default. A small error in the flux is a large one in the current, and so in the
+# heat. In saturated iron it is larger still.
+TOLERANCES = 1e-5, 1e-4
 _SAMPLES_OF_A_FLOW = 9  # in time
 
 
@@ -147,7 +148,7 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
                 "sirk2"  # there BDF2 lags; this has an eighth of its error, for twice the solves
             )
         return Pace(
-            tolerances=SATURATING if saturates else None,
+            tolerances=TOLERANCES if saturates or self._meets_equations() else None,
             equal_scheme=scheme,
             # Means need samples even where the error is small, and so do the peaks that iron makes.
             data_steps=0.25 if saturates else 1.0,
@@ -348,6 +349,17 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
                 "may oscillate or blow up. Use --upwind auto, or a finer mesh."
             )
             warnings.warn(message, SymvemWarning, stacklevel=2)
+
+    def _meets_equations(self) -> bool:
+        """Whether the user's equations read the field, or change it. A flow has its own steps."""
+        d, users = self.d, {self.d.number(name) for name in self.d.fields.users}
+        if self._features.has_flow or not users:
+            return False
+        read = [
+            {jet.field for jet in d.fields.jets_in(*d.statement().formulas(rows))}
+            for rows in (sorted(users), [self._field])
+        ]
+        return self._field in read[0] or bool(users & read[1])
 
     def _slowest_decay(self) -> float:
         """Of the longest wave, or 0 where the media vary."""

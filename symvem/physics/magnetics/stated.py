@@ -114,8 +114,9 @@ class Magnetics(Part):
             self._refuse_third_component()
         if features.is_averaged:
             self._refuse_averaging()
+        offered = {*self.stated[0].quantities(), *self.names(0, is_result=False)}
         for name in peers.fields.users if not features.has_flow else ():
-            if name in self.stated[0].quantities() or name in self.names(0, is_result=False):
+            if name in offered:
                 raise InputError(f"{name!r} cannot name a field in a magnetic case. Rename it.")
 
     @cached_property
