@@ -36,24 +36,26 @@ def voronoi():
     row("pypolydim over symvem", f"{theirs[0] / ours[0]:.0f}")
 
 
-def _discretisation(case, mesh, renumber):
+def _domain(case, mesh, renumber):
+    from symvem.assembly.connectivity import Connectivity
     from symvem.assembly.kernels import Kernels
     from symvem.elements.element import make_element
     from symvem.physics.magnetics.tuned.cell.kernels import derive
     from symvem.physics.magnetics.tuned.domain import TunedDomain
-    from symvem.physics.magnetics.tuned.functions import CompiledCase
     from symvem.spaces.numbering import Spaces
     from symvem.spaces.subdomain import Subdomain
     from symvem.spaces.topology import Topology
+    from symvem.spaces.world import World
 
     spaces = Spaces(Subdomain.whole(Topology(mesh)), 1, renumber=renumber)
-    return Discretisation(spaces, CompiledCase(case), Kernels(derive, make_element()))
+    functions = case._physics.compiled_formulas()
+    return TunedDomain(Connectivity(spaces, World()), functions, Kernels(derive, make_element()))
 
 
 def _on_triangles(points, cells):
     from symvem import Mesh, load_case
 
-    d = _discretisation(load_case("decay"), Mesh(points, cells), renumber=False)
+    d = _domain(load_case("decay"), Mesh(points, cells), renumber=False)
     seconds, found = best_of(15, d.products)
     test, field = problem.probe(points), d.spaces.rot() @ (points @ (-2, 1))
     pairs = {"nodal_mass": (test, test), "edge_mass": (field, field), "convection": (test, field)}
@@ -65,12 +67,12 @@ def _on_polygons(mesh):
     import numpy as np
 
     from symvem import Case
-    from symvem.assembly.pattern import Pattern, Side
+    from symvem.assembly.pattern import Occurrences, Pattern
 
-    d = _discretisation(Case(potential=0), mesh, renumber=True)
+    d = _domain(Case(potential=0), mesh, renumber=True)
 
     def matrices():
-        nodes = Side(d.spaces.nodes)
+        nodes = Occurrences(d.spaces.nodes)
         pattern = Pattern(nodes, nodes)
         buffers = {"mass": pattern.buffer(), "stiffness": pattern.buffer()}
         d.run("system", out={name: views for name, (_, views) in buffers.items()})

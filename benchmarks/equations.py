@@ -29,13 +29,13 @@ def _assemble(points, cells, *state):
     from symvem.runs.simulation import engine_of
 
     case = Case(equations={"T": "dt(T) = div((1 + T^2) * grad(T)) - dot([-y, x], grad(T)) + 1"})
-    system = engine_of(Simulation(case, Mesh(points, cells), steps=1, solver="iterative")).problem
-    node_of = system.domain.spaces.node_of
+    engine = engine_of(Simulation(case, Mesh(points, cells), steps=1, solver="iterative"))
+    system, node_of = engine.model.system, engine.spaces.node_of
     values, rate = (vector[np.argsort(node_of)] for vector in state)
 
     def both():
-        jacobian = system.linearised(0.0, values, rate)
-        return system.residual(0.0, values, rate), jacobian.matrix(1 / DT, 1.0)
+        jacobian = system.jacobian(0.0, values, rate)
+        return system.at(np.zeros(1))[0].residual(values, rate), jacobian.matrix(1 / DT, 1.0, (0,))
 
     seconds, (residual, matrix) = best_of(15, both)
     return seconds, [residual[node_of], DT * (matrix @ rate)[node_of]]

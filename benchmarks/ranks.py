@@ -68,21 +68,21 @@ def _flow(mesh):
 
     from symvem import Simulation
     from symvem.runs.simulation import engine_of
+    from symvem.solve.factorisation import factorised
 
     engine = engine_of(Simulation("cavity", mesh, order=3, solver="petsc"))
-    system, values = engine.problem, engine.state.values
+    system, values = engine.model.system, engine.state.values
     rest = np.zeros(len(values))
 
     def newton_step():
-        factors = system.inverse(system.linearised(0.0, values, rest), 0.0, 1.0).factors
-        values[:] -= factors.solve(system.residual(0.0, values, rest))
+        factors = factorised(system, system.jacobian(0.0, values, rest), 0.0, 1.0).factors
+        values[:] -= factors.solve(system.at(np.zeros(1))[0].residual(values, rest))
         return factors.iterations()
 
     with engine.working():
         seconds, iterations = best_of(1, lambda: [newton_step(), newton_step()])
-    unknowns = engine.spaces.whole_node_count * system.width
     if peaks := list(engine.world.collect(peak_gigabytes())):
-        print(json.dumps([unknowns, seconds, iterations, peaks]))
+        print(json.dumps([engine.model.unknowns, seconds, iterations, peaks]))
 
 
 if __name__ == "__main__":

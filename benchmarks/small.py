@@ -28,7 +28,7 @@ def _stepped():
     from types import SimpleNamespace
 
     from symvem import Simulation
-    from symvem.models.induction import march
+    from symvem.solve.time import march
 
     module, inside = march.runtime(), []
 

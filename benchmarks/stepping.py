@@ -53,26 +53,26 @@ def _factorised(family, size, order, width):
     from scipy import sparse
 
     from symvem import Simulation
-    from symvem.assembly.domain import Domain
-    from symvem.solve.linear.inverse import invert
     from symvem.runs.simulation import engine_of
+    from symvem.solve.linear.inverse import Solver
+    from symvem.spaces.layout import Layout
     from symvem.spaces.numbering import Spaces
+    from symvem.spaces.space import SPACES
 
     engine = engine_of(Simulation("decay", f"{family}:{size}", order=order))
-    system, dt = engine.problem, problem.FINAL_TIME / STEPS
-    matrix, fixed = system.equations.first.matrix(1.0, dt / 2), system.fixed
+    system, dt = engine.model.system, problem.FINAL_TIME / STEPS
+    matrix, fixed = system.compiled.first.matrix(1.0, dt / 2), system.dirichlet.unknowns
     if width == 2:
         matrix = sparse.csr_array(sparse.kron(matrix, [[1.0, 0.3], [-0.2, 1.0]], format="csr"))
         fixed = np.r_[2 * fixed, 2 * fixed + 1]
 
-    def afresh():
-        domain = Domain(Spaces(engine.spaces.subdomain, order, renumber=True), None)
-        return invert(domain, "direct", matrix, fixed, width)
+    def new_layout():
+        spaces = Spaces(engine.spaces.subdomain, order, renumber=True)
+        return Layout([("field", SPACES["nodal"](spaces, engine.world))] * width)
 
-    first, _ = best_of(ROUNDS, afresh)
-    again, inverse = best_of(
-        ROUNDS + 1, lambda: invert(system.domain, "direct", matrix, fixed, width)
-    )
+    invert, kept = Solver("direct").invert, new_layout()
+    first, _ = best_of(ROUNDS, lambda: invert(new_layout(), matrix, fixed))
+    again, inverse = best_of(ROUNDS + 1, lambda: invert(kept, matrix, fixed))
     free, right = np.delete(np.arange(matrix.shape[0]), fixed), np.ones(matrix.shape[0])
     return matrix[free][:, free], right[free], first, again, inverse.factors.solve(right)[free]
 

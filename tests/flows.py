@@ -34,3 +34,21 @@ def vortices(viscosity=0.0, resistivity=0.0):
 
 def energy(summary, when):
     return summary["kinetic_energy"][when] + summary["energy"][when]
+
+
+def swirling():
+    """Manufactured, round an axis that the mesh reaches."""
+    return symvem.Case(
+        geometry="axisymmetric",
+        domain=(0, 1, 0, 1),
+        flow={"viscosity": 0.5, "density": 1.5},
+        medium={"resistivity": 0.4, "permeability": 2},
+        exact={
+            "stream": "x^2 * cos(x^2 + y) * (1 + t)/2",
+            "potential": "x^2 * sin(2*y + x^2 + 1) * (1 - t/2)",
+            "u_phi": "x * cos(x^2 - y) * (1 + t)",
+            "B_phi": "x * sin(x^2 + 2*y + 1) * (1 + t/2)",
+            "pressure": "cos(x^2 + y)",
+        },
+        final_time=0.1,
+    )

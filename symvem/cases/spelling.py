@@ -3,18 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from symvem.formulas.scope import as_tree
 from symvem.inputs.arguments import SETTINGS
-from symvem.physics.magnetics.keys import AT_REST, PAPERS, is_papers_problem
+from symvem.physics.magnetics.keys import PAPERS, PAPERS_DEFAULTS, is_papers_problem
 
 
 def with_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
     """That spelling has two defaults written out. A case must equal itself once it is read back."""
     if not is_papers_problem(arguments):
         return arguments
-    medium = {"velocity": list(AT_REST), "permeability": as_tree(1, "")} | arguments.get(
-        "medium", {}
-    )
+    medium = PAPERS_DEFAULTS | arguments.get("medium", {})
     tables = arguments | {"medium": {key: medium[key] for key in PAPERS["medium"] if key in medium}}
     order = [*SETTINGS, "medium", "regions", "exact", "initial", "boundaries", "outputs"]
     return {

@@ -54,6 +54,9 @@ class Model(Problem):
         self._fast = [part for part in physics.parts if part.is_magnetic]
         self._slow = [part for part in physics.parts if not part.is_magnetic]
         self._is_slow = np.isin(range(physics.width), physics.numbers_of(self._slow))
+        # Between steps. A flow needs the current, and elsewhere E keeps its stage's time.
+        self._is_found_anew = self._is_slow | features.has_flow | features.is_averaged
+        self._shown: tuple[State, State] | None = None
         self.averaged: Averaged | None = None
         if features.is_averaged or d.settings.scheme == HARMONIC:
             self._make_periodic(places)
@@ -96,7 +99,7 @@ class Model(Problem):
 
     def initial_rate(self) -> np.ndarray | None:
         """Where nothing conducts, E has no start, and only a step's solve finds it."""
-        if self.physics.features.has_flow or self.averaged or self._is_slow.all():
+        if self._is_found_anew.all():
             return np.zeros(self.whole.layout.size)
         known = (part.initial_rate() for part in self.parts)
         return next((rate for rate in known if rate is not None), None)
@@ -106,7 +109,7 @@ class Model(Problem):
             state = part.starting(self.system, state)
         self._refuse_missing_values(state)
         if not self.d.is_steady:
-            state = self._consistent(state, _INSTANT * state.dt)
+            state = self._consistent(state, _INSTANT * state.dt) or state
         for part in self.parts:
             part.check_start(self.snapshot(state))
         self.initial_energies = self.budget.totals(self.snapshot(state), Kind.ENERGY)
@@ -171,20 +174,16 @@ class Model(Problem):
 
     def shown(self, state: State) -> State:
         """Where a step ends after its last stage, what has no rate is found anew for the end."""
-        has_rate = self.whole.traits.has_rate
-        if state.rate_time == state.time or not state.step or has_rate.all():
+        stale = self._is_found_anew & ~self.whole.traits.has_rate
+        if state.rate_time == state.time or not state.step or not stale.any():
             return state
         if self._shown is None or self._shown[0] is not state:
-            values = np.where(
-                self.whole.layout.spread(has_rate), state.values, state.values_at_rate_time
+            guess = np.where(
+                self.whole.layout.spread(stale), state.values_at_rate_time, state.values
             )
-            self._shown = (
-                state,
-                self._consistent(replace(state, values=values), -_INSTANT * state.dt),
-            )
+            found = self._consistent(replace(state, values=guess), -_INSTANT * state.dt)
+            self._shown = state, found or state
         return self._shown[1]
-
-    _shown: tuple[State, State] | None = None
 
     # Periodic states
 
@@ -265,22 +264,18 @@ class Model(Problem):
     def _kept_start(self) -> np.ndarray:
         return self.initial_values()
 
-    def _consistent(self, state: State, span: float) -> State:
-        """A flow needs the current, so all is found anew. Elsewhere E keeps its stage's time."""
+    def _consistent(self, state: State, span: float) -> State | None:
+        """None if nothing is found anew."""
         layout, precision = self.whole.layout, self.defaults.precision
-        is_all = self.physics.features.has_flow or self.averaged or self._is_slow.all()
-        if is_all and (
+        if self._is_found_anew.all() and (
             found := consistent_state(
                 self.system, np.ones(layout.size, bool), state, span, precision
             )
         ):
             return replace(found, rate_time=state.time)
         if self.averaged or self._is_slow.all() or not self._is_slow.any():
-            return state
-        return (
-            consistent_state(self.system, layout.spread(self._is_slow), state, span, precision)
-            or state
-        )
+            return None
+        return consistent_state(self.system, layout.spread(self._is_slow), state, span, precision)
 
     def _refuse_missing_values(self, state: State) -> None:
         if not self.whole.assembler:

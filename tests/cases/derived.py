@@ -21,6 +21,7 @@ def derive(case):
         media={name: _formulas(laws.medium) for name, laws in media},
         exact=start if case.has_exact else None,
         initial=start,
+        boundaries={side: (key, value) for side, key, value in part.sides},
     )
 
 

@@ -90,7 +90,7 @@ def test_an_order_in_quotes_and_a_word_in_wide_letters(tmp_path):
         ("E = 0", "time_scale = 1", "above the file's first table"),
         ("eta = 0.1", "eta = 0.1\ntime_scale = 1", "above the file's first table"),
         ('"sin(pi*x)"', "sin(pi*x)", "line 17.*goes in quotes"),
-        ('"eta"', '"etta"', "In resistivity: unknown name 'etta'. Did you mean 'eta'"),
+        ('"eta"', '"etta"', "In medium.resistivity: unknown name 'etta'. Did you mean 'eta'"),
         ("eta = 0.1", "eta = nan", "parameter eta: .*not finite"),
         ("eta = 0.1", "eta = 2020-01-01", "not a date"),
         ("E = 0", "E = 0\ne = 1", "given twice"),
@@ -131,7 +131,7 @@ def test_a_python_file_gives_its_case(tmp_path, capsys, program):
     [
         ("", "defines 0 cases"),
         ("a, b = Case(potential=1), Case(potential=2)", "defines 2 cases"),
-        ("\ncase = Case(potential='z')", "line 3: In potential: unknown name 'z'"),
+        ("\ncase = Case(potential='z')", "line 3: In exact.potential: unknown name 'z'"),
         ("case = Case(potential=z)", "line 2: NameError"),
         ("case = (", "line 2: .*never closed"),
         ("raise SystemExit(0)", "line 2: SystemExit"),

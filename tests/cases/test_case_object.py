@@ -47,7 +47,10 @@ def test_a_case_cannot_be_changed():
         case.final_time = 2
     case.parameters["mu"] = 1
     case.mesh.regions.clear()
-    assert (case.parameters["mu"], len(case.mesh.regions), ) == (1000, 2)
+    assert (
+        case.parameters["mu"],
+        len(case.mesh.regions),
+    ) == (1000, 2)
 
 
 @pytest.mark.parametrize(

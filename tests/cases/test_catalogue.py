@@ -18,7 +18,7 @@ SIN, COS = np.sin(X * Y), np.cos(X * Y)
 
 
 def values(case, expression, x=X, y=Y, time=0.3):
-    return evaluator(case, np.stack(np.broadcast_arrays(x, y), axis=-1), time)(expression)
+    return evaluator(case._inputs, np.stack(np.broadcast_arrays(x, y), axis=-1), time)(expression)
 
 
 @pytest.mark.parametrize("name", catalogue())

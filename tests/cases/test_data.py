@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 import symvem
 from symvem import Case, InputError, SymvemWarning, Table, x, y
-from symvem.assembly.functions import Functions, Statement
+from symvem.assembly.functions import Functions, NamedFormula
 from symvem.cases.coverage import Coverage
 from symvem.formulas.calculus import derivative
 from symvem.formulas.evaluation import Evaluator
@@ -25,7 +25,7 @@ RAMP = [[0, 0], [0.25, 1250.5], [1, -3]]
 
 
 def built(case, text):
-    return case._scope.expression(as_tree(text, "a test"), "a test")
+    return case._inputs.scope.expression(as_tree(text, "a test"), "a test")
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,8 @@ def test_numpy_and_c_agree_with_other_libraries_on_values_and_slopes():
             wanted[text] = [np.array(list(map(f, at)), float), np.array(slopes, float)]
     formulas = {text: [f := built(case, text), derivative(f, x)] for text in wanted}
     compiled = Functions(
-        case, lambda: [Statement(f"{k}{n}", k, f[n]) for k, f in formulas.items() for n in (0, 1)]
+        case._inputs,
+        lambda: [NamedFormula(f"{k}{n}", k, f[n]) for k, f in formulas.items() for n in (0, 1)],
     )
     evaluate = Evaluator({x: u, y: points[:, 1]})
     for text, both in wanted.items():
@@ -178,7 +179,7 @@ def test_python_functions_become_formulas_or_tables():
     [
         (
             {"current": "f(2*t)"},
-            r"cover the run: it ends at 1 in row 2, and in current, 2\*t reaches 2",
+            r"cover the run: it ends at 1 in row 2, and in medium.current, 2\*t reaches 2",
         ),
         ({"current": "f(x)"}, "cover the mesh: it starts at 0 in row 0"),
         ({"current": "Piecewise((0, x < 0), (f(x), True)) * f(mod(3*t, 1))"}, None),

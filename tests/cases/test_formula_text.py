@@ -86,17 +86,17 @@ def test_any_name_can_be_a_parameter(name):
     ],
 )
 def test_a_bad_formula_is_refused_with_its_place(text, message):
-    with pytest.raises(InputError, match=f"^In potential: .*{message}"):
+    with pytest.raises(InputError, match=f"^In exact.potential: .*{message}"):
         Case(potential=text, parameters={"sigma": 1})
 
 
 @pytest.mark.parametrize(
     "formula",
-    [sp.I * x, sp.oo, sp.Function("f")(x), sp.zeta(x), sp.Derivative(x, x), math.nan, [1]],
+    [sp.I * x, sp.oo, sp.Function("f")(x), sp.zeta(x), sp.Integral(x, x), math.nan, [1]],
     ids=str,
 )
 def test_sympy_expressions_pass_the_same_whitelist(formula):
-    with pytest.raises(InputError, match="In potential"):
+    with pytest.raises(InputError, match="In exact.potential"):
         Case(potential=formula)
 
 
@@ -130,6 +130,6 @@ def test_any_text_is_a_real_expression_or_an_input_error(text):
     try:
         potential = derive(Case(potential=text)).exact.potential
     except InputError as error:
-        assert str(error).startswith("In potential")
+        assert str(error).startswith("In exact.potential")
     else:
         assert isinstance(potential, sp.Expr) and not potential.has(sp.I, sp.nan, sp.zoo)

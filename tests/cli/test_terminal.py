@@ -60,7 +60,7 @@ def test_a_summary_leads_with_the_case_and_what_it_found():
     title, found, how, *samples = text.split("\n\n")
     assert title.split() == f"growth: {catalogue()['growth']}".split()
     assert [line.split()[0] for line in found.splitlines()[:2]] == ["parameters", "errors"]
-    assert how.startswith("mesh")
+    assert how.split()[:3] == ["physics", "magnetics", "mesh"]
     tables = [[line.split() for line in block.splitlines()] for block in samples]
     assert tables[0][0][:5] == ["x", "y", "E", "B_x", "B_y"]
     for names, *rows in tables:

@@ -195,14 +195,6 @@ def test_a_circuit_that_cannot_be_is_refused(bar, complaint):
         slab(bar)
 
 
-@pytest.mark.parametrize(
-    "more", [{"regions": {"bar": {"total_current": 1}}}, {"geometry": "axisymmetric"}]
-)
-def test_a_flow_is_no_device(more):
-    with pytest.raises(InputError, match=r"cannot go with \[flow\]|can be axisymmetric"):
-        Case(flow={"viscosity": 1}, **more)
-
-
 @pytest.mark.exhaustive
 def test_the_weak_forms_pass_their_checks():
     assert symvem.verify(FED, examples=3).ok

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 import symvem
 from symvem import Case, InputError
 from symvem.formulas.evaluation import Evaluator
+from symvem.physics.magnetics.stated import Magnetics
 from symvem.studies.runs import report
 
 MU0 = 4e-7 * np.pi
@@ -72,7 +73,10 @@ def test_a_bad_curve_is_refused(text, complaint, tmp_path):
 
 
 def test_a_table_rises_through_its_rows_and_goes_on_like_air(tmp_path):
-    curve, b = loaded(tmp_path)._physics.statement.media[2].curve, sp.Symbol("b")
+    curve, b = (
+        loaded(tmp_path)._physics.peers.part(Magnetics).stated[2].medium.curve,
+        sp.Symbol("b"),
+    )
     B = np.linspace(0, 3, 30_001)
     H, energy = (Evaluator({b: B})(law(b)) for law in (curve.H, curve.energy))
     assert (np.diff(H) > 0).all()

@@ -51,7 +51,7 @@ def test_the_manuals_part_combines_with_a_flow_round_an_axis(tmp_path):
     found = json.loads(subprocess.check_output(command, cwd=tmp_path))
     assert found["physics"] == ["flow", "solute"]
     expected = j0(0.3 * ROOT) * math.exp(-0.1 * (ROOT**2 + 1))
-    assert found["samples"][0]["c"] == pytest.approx(expected, rel=1e-3)
+    assert found["samples"]["c"][0] == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_page_names_every_folder():

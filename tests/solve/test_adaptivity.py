@@ -16,9 +16,8 @@ from symvem.cases.meshing import mesh_for
 from symvem.cli import app
 from symvem.mesh.hierarchy import Hierarchy
 from symvem.mesh.mesh import build
-from symvem.runs.carrying import carried
+from symvem.runs import level
 from symvem.runs.simulation import engine_of, simulation_of
-from symvem.solve.adaptivity import level
 
 CORNER = Path(__file__).parents[2] / "examples" / "corner.toml"
 slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive
@@ -62,13 +61,11 @@ def meshes(simulation):
 def moved(simulation, change):
     """Put the run on the mesh that `change` makes of its hierarchy."""
     engine = engine_of(simulation)
-    adaptation, builder = engine.adaptation, engine.adaptation._build
-    old = adaptation.level
-    adaptation.level, engine.state = carried(
-        old, engine.state, change(old.grid).as_stored(), builder, engine.stepper.spans
-    )
+    adaptation, old = engine.adaptation, engine.adaptation.level
+    grid = change(old.grid).as_stored()
+    adaptation.level, engine.state = old.with_state(grid, engine.state, engine.stepper.spans)
     engine._follow_adaptation()
-    engine.stepper = builder.stepper(engine.problem, engine.state.factored)
+    engine.stepper = adaptation.level.stepper(engine.state.factored)
     return simulation_of(engine)
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import symvem
+from symvem.assembly.connectivity import Connectivity
 from symvem.assembly.domain import Domain
 from symvem.assembly.pattern import Pattern
 from symvem.codegen.runtime import threads
@@ -19,6 +20,7 @@ from symvem.spaces.layout import Layout
 from symvem.spaces.numbering import Spaces
 from symvem.spaces.subdomain import Subdomain
 from symvem.spaces.topology import Topology
+from symvem.spaces.world import World
 
 NONE = np.zeros(0, dtype=int)
 
@@ -30,7 +32,9 @@ def no_last_resort(request, monkeypatch):
 
 
 def domain_on(mesh, order=1):
-    return Domain(Spaces(Subdomain.whole(Topology(mesh)), order, renumber=True), None)
+    return Domain(
+        Connectivity(Spaces(Subdomain.whole(Topology(mesh)), order, renumber=True), World()), None
+    )
 
 
 @cache
@@ -115,7 +119,7 @@ def test_the_other_solvers_take_complex_matrices(solver):
 def test_multigrid_serves_coupled_fields():
     domain = domain_of("voronoi", 12, 1)
     a = definite(domain)
-    check(domain, coupled([[a, a / 10], [-a / 10, a]]), solver="iterative")
+    check(domain, coupled([[a, a / 10], [-a / 10, a]]), width=2, solver="iterative")
 
 
 def test_patterns_that_are_one_sided_disconnected_or_wholly_fixed():

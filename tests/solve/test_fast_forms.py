@@ -1,12 +1,14 @@
 """What makes nonlinear runs fast must not change their answers."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import symvem
 from symvem.assembly.convex_rule import with_fewer_points
+from symvem.physics import model
 from symvem.runs.simulation import engine_of
 from symvem.solve.linear import inverse
 from symvem.spaces.groups import Group
@@ -57,9 +59,10 @@ def test_rounded_factors_and_extrapolated_guesses_change_no_flow(monkeypatch):
         simulation.step(4)
         return simulation
 
-    plain = symvem.Simulation("orszag-tang", "squares:6", steps=8, final_time=0.2)
-    engine_of(plain).problem.extrapolates = False
-    plain.run()
+    with monkeypatch.context() as patch:
+        usual = model.defaults
+        patch.setattr(model, "defaults", lambda *a: replace(usual(*a), has_long_steps=False))
+        plain = symvem.run("orszag-tang", "squares:6", steps=8, final_time=0.2)
     monkeypatch.setattr(inverse, "_ROUGH_ENTRIES", 0)
     rough, restored = begun(), pickle.loads(pickle.dumps(begun()))
     rough.run()

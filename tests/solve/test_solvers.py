@@ -83,6 +83,6 @@ def test_the_solver_follows_the_memory_and_a_run_too_large_does_not_start(monkey
 
 def test_a_cached_run_derives_nothing(monkeypatch):
     expected = symvem.run("decay", "voronoi:6").errors()
-    for name in ("cell.kernels.Forms", "functions.derivation.derive", "functions.laws.validate"):
-        monkeypatch.setattr(f"symvem.models.induction.{name}", None)
+    for name in ("tuned.cell.kernels.Forms", "stated.manufactured", "stated.findings.residuals"):
+        monkeypatch.setattr(f"symvem.physics.magnetics.{name}", None)
     assert symvem.run("decay", "voronoi:6").errors() == expected

@@ -4,15 +4,11 @@ import flows
 import fourier_islands
 import numpy as np
 import pytest
+from validation.comparing import near
 
 import symvem
 
 pytestmark = pytest.mark.exhaustive
-
-
-def near(name, found, wanted, tolerance):
-    print(f"{name}: {found:.9g} against {wanted:.9g}, off by {found / wanted - 1:.1e}")
-    assert found == pytest.approx(wanted, rel=tolerance)
 
 
 def test_cavity():

@@ -191,9 +191,9 @@ def test_no_false_dynamo_on_any_public_mesh(shared_meshes, order):
 def test_every_mode_decays_on_jenga(shared_meshes, order):
     """Steps damp fast waves, so here the matrices speak for themselves."""
     mesh = in_unit_box(shared_meshes / "public" / "jenga.off")
-    equations = engine_of(symvem.Simulation(STIRRED, mesh, order=order)).problem.equations
-    free = np.setdiff1d(np.arange(equations.first.pattern.shape[0]), equations.fixed)
-    mass, stiffness = (equations.first.matrix(*w)[free][:, free].toarray() for w in np.eye(2))
+    system = engine_of(symvem.Simulation(STIRRED, mesh, order=order)).model.system
+    free = np.setdiff1d(np.arange(system.layout.size), system.dirichlet.unknowns)
+    mass, stiffness = (system.compiled.first.matrix(*w)[free][:, free].toarray() for w in np.eye(2))
     slowest = np.linalg.eigvals(np.linalg.solve(mass, stiffness)).real.min()
     print(f"\norder {order}: the slowest mode decays at the rate {slowest}")
     assert slowest > 0

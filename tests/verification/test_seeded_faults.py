@@ -15,8 +15,8 @@ from matplotlib.image import imread
 from symvem.elements import edge, formulas
 from symvem.mesh import generate
 from symvem.physics.magnetics.tuned.cell import forms
-from symvem.physics.magnetics.tuned.equations import Equations
 from symvem.runs.simulation import Simulation
+from symvem.solve.dirichlet import Dirichlet
 from symvem.spaces.numbering import Spaces
 from symvem.studies.verification import verify
 from symvem.testing import Verifier
@@ -107,8 +107,8 @@ def test_a_flipped_edge_sign(monkeypatch, name):
 
 @pytest.fixture
 def late_boundary_data(monkeypatch):
-    right = Equations.given
-    monkeypatch.setattr(Equations, "given", lambda equations, times: right(equations, times + 1e-4))
+    right = Dirichlet.data
+    monkeypatch.setattr(Dirichlet, "data", lambda given, times: right(given, times + 1e-4))
 
 
 @pytest.mark.usefixtures("late_boundary_data")

@@ -67,6 +67,7 @@ PAPERS = {
     "initial": ("potential", "B"),
     "medium": ("velocity", "conductivity", "resistivity", "permeability", "current"),
 }
+PAPERS_DEFAULTS = {"velocity": list(AT_REST), "permeability": formula(1, "")}
 
 
 def is_papers_problem(arguments: Mapping[str, Any]) -> bool:

@@ -37,8 +37,8 @@ def _euler_limit(system: System, time: float, values: np.ndarray) -> float:
         np.setdiff1d(np.flatnonzero(evolving(system, operator) == 0), system.dirichlet.unknowns)
     ):
         raise InputError(
-            "No step is stable below theta = 0.5 where an equation has no rate, as with zero "
-            "conductivity, a flow or a circuit. Use theta of at least 0.5."
+            "No step is stable below theta = 0.5 where an equation has no rate, as in an "
+            "insulator, a flow or a circuit. Use theta of at least 0.5."
         )
     solve = factorised(system, operator, 1.0, 0.0).factors.solve
     rates = LinearOperator(

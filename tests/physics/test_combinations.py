@@ -1,0 +1,113 @@
+"""A flow beside each of the other parts, against answers that need no symvem."""
+
+import numpy as np
+import pytest
+
+import symvem
+from symvem import Case
+
+pytestmark = pytest.mark.slow
+
+# A liquid layer 0 < y < 1 lies on a winding -0.5 < y < 0, with air above it. All is periodic in x.
+LAYERS = {
+    "domain": (0, 1, -0.5, 1.5),
+    "periodic": ["x"],
+    "mesh": {"regions": {"liquid": "0 < y < 1", "winding": "y < 0"}},
+}
+AIR = {"conductivity": 0, "solid": True}
+
+
+def test_a_coil_beside_a_flow_follows_its_voltage():
+    case = Case(
+        **LAYERS,
+        flow={"viscosity": 1, "force": [8, 0]},
+        medium=AIR,
+        regions={
+            "liquid": {"solid": False},
+            "winding": {"turns": 2, "voltage": 3, "resistance": 6},
+        },
+        boundaries={"bottom": {"H_tangential": 0}},
+    )
+    run = symvem.run(case, "squares:3x8", order=3)
+    inductance = 2**2 * (0.5 / 3 + 1.5)
+    current = run.budget()["regions"]["winding"]["current"]
+    assert current == pytest.approx(0.5 * (1 - np.exp(-6 / inductance)), rel=1e-3)
+    assert run.sample((0.4, 0.5))["u_x"] == pytest.approx(1, rel=1e-3)
+    assert run.summary()["physics"] == ["magnetics", "circuits", "flow"]
+
+
+def test_a_fed_liquid_is_pumped_across_a_field():
+    """Hartmann flow, in which the total current is given in place of E."""
+    Ha, current = 3, 2
+    case = Case(
+        domain=(0, 1, -1, 1),
+        periodic=["x"],
+        flow={"viscosity": 1, "steady": True},
+        regions={"liquid": {"total_current": current}},
+        initial={"B": [0, Ha]},
+        mesh={"regions": {"liquid": "y > -2"}},
+    )
+    run = symvem.run(case, "squares:3x8", order=4)
+    wall_shear = -Ha * current / 2
+    speed = wall_shear / (Ha * np.tanh(Ha)) * (1 - 1 / np.cosh(Ha))
+    assert run.sample((0.2, 0))["u_x"] == pytest.approx(speed, rel=1e-4)
+
+
+def test_iron_saturates_beside_a_flow():
+    case = Case(
+        **LAYERS,
+        flow={"viscosity": 1, "force": [8, 0], "steady": True},
+        medium={"conductivity": 0, "solid": True, "bh_curve": "B/100 + B^5", "permeability": 1},
+        regions={
+            "liquid": {"solid": False, "conductivity": 1, "permeability": 1},
+            "winding": {"current": 4, "permeability": 1},
+        },
+        boundaries={"bottom": {"H_tangential": 0}},
+    )
+    found = symvem.run(case, "squares:3x8", order=3).sample([(0.3, 1.2), (0.3, 0.5)])
+    iron, liquid = -found["B_x"]
+    assert (iron / 100 + iron**5, liquid, found["u_x"][1]) == pytest.approx((2, 2, 1))
+
+
+def test_the_air_beside_a_flow_has_the_induced_E():
+    case = Case(
+        **LAYERS,
+        flow={"viscosity": 1},
+        medium=AIR,
+        regions={"liquid": {"solid": False}, "winding": {"current": "2*t"}},
+        boundaries={"bottom": {"H_tangential": 0}},
+    )
+    found = symvem.run(case, "squares:3x8", order=2, steps=4).sample((0.3, 1.2))
+    assert (found["B_x"], found["E"]) == pytest.approx((-1, -0.3))
+
+
+def test_the_force_of_a_third_component_is_all_of_j_cross_B():
+    """With B_z = 1 + x, the force is minus the gradient of B_z²/2."""
+    case = Case(
+        domain=(0, 1, 0, 1),
+        flow={"viscosity": 1, "steady": True},
+        boundaries={"*": {"B_z": "1 + x"}},
+    )
+    budget = symvem.run(case, "squares:3", order=2).budget()
+    assert (budget["force_x"], budget["force_y"]) == pytest.approx((-1.5, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        {"flow": {"viscosity": 1}},
+        {"initial": {"potential": 0}, "boundaries": {"*": {"E": 0}}},
+        {"initial": {"potential": 0}, "boundaries": {"*": {"open": True}}},
+    ],
+    ids=["flow", "field", "open space"],
+)
+def test_an_equation_controls_its_steps_whatever_stands_beside_it(beside):
+    """The ignition is far faster than any time scale that the mesh or the data show."""
+    start = {"initial": beside.get("initial", {}) | {"T": 1e-6}}
+    stated = {"equations": {"T": "dt(T) = lap(T) + 14*T*(1 - T)"}}
+    alone = symvem.run(Case(**stated, initial={"T": 1e-6}), "squares:3")
+    together = symvem.run(Case(**stated, **beside | start), "squares:3")
+    wanted = 1 / (1 + (1e6 - 1) * np.exp(-14))
+    assert together.sample((0, 0))["T"] == pytest.approx(wanted, rel=0.01)
+    assert together.summary()["scheme"] == alone.summary()["scheme"]
+    assert together.summary()["steps"] == pytest.approx(alone.summary()["steps"], rel=0.1)
