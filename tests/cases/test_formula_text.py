@@ -96,7 +96,7 @@ def test_a_bad_formula_is_refused_with_its_place(text, message):
     ids=str,
 )
 def test_sympy_expressions_pass_the_same_whitelist(formula):
-    with pytest.raises(InputError, match="In exact.potential"):
+    with pytest.raises(InputError, match=r"In exact\.potential"):
         Case(potential=formula)
 
 
