@@ -164,11 +164,9 @@ class Integrator:
 
     def _prepare(self, form: Form, layout: Layout) -> tuple[ModuleType, Any, Any, list[Any]]:
         """The loops, `struct tables`, `struct form`, and the lists that the last points to."""
-        module, about, table = (
-            _loops(*self._sizes if form.spaces == {0} else ()),
-            form.about,
-            self.table,
-        )
+        module = _loops(*self._sizes if form.spaces == {0} else ())
+        about = form.about
+        table = self.table
         ffi, (_, polynomials, points) = module.ffi, table.basis.shape
         tables = ffi.new("struct tables *", [self.cells, points, polynomials, self.places])
 

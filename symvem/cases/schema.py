@@ -44,10 +44,8 @@ class Schema:
         tables = {folded(key): value for key, value in stated.items()}
         equations = names.plain_keys(tables.get("equations"))
         self._fields = set(map(str, equations)) if isinstance(equations, Mapping) else set()
-        every, used = (
-            {each.name: each for each in part_types()},
-            set(_keys_in(tables, self._fields)),
-        )
+        every = {each.name: each for each in part_types()}
+        used = set(_keys_in(tables, self._fields))
         asked = [
             each
             for each in every.values()
@@ -64,10 +62,8 @@ class Schema:
 
     def read(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The checked arguments, in which each key of a part stands in its table."""
-        keys, own = (
-            self.keys,
-            {each.name: each.keys.table for each in self._types if each.keys.table},
-        )
+        keys = self.keys
+        own = {each.name: each.keys.table for each in self._types if each.keys.table}
         short = short_keys(keys)
         tables = match_keys(given, dict.fromkeys((*SETTINGS, *_SHARED, *own, *short)), "the case")
         for key in [key for key in tables if key in short and key not in own]:

@@ -100,10 +100,8 @@ class Outline:
     def inside(self, points_per_axis: int) -> Inside:
         """A collapsed Gauss rule on each piece, exact to degree 2 points_per_axis - 1."""
         program, pieces = self.program, (self.piece_count,)
-        (r, radial), (s, along) = (
-            calculus.gauss(points_per_axis, 1),
-            calculus.gauss(points_per_axis),
-        )
+        r, radial = calculus.gauss(points_per_axis, 1)
+        s, along = calculus.gauss(points_per_axis)
         shares = [np.repeat(1 - r, len(s)), np.outer(r, 1 - s).ravel(), np.outer(r, s).ravel()]
         table = program.table("rule_point", np.transpose(shares))
         weights = program.table("rule_weight", np.outer(radial, along).ravel())

@@ -123,10 +123,8 @@ class Fields:
         formula, values = sp.S(formula), {}
         for jet in self.jets_in(formula):
             along_x, along_y = OPERATORS[jet.operator]
-            name, variables = (
-                self.names[jet.field],
-                [t] * jet.is_rate + [x] * along_x + [y] * along_y,
-            )
+            name = self.names[jet.field]
+            variables = [t] * jet.is_rate + [x] * along_x + [y] * along_y
             if isinstance(value := solution[name], Slopes):
                 if not variables:
                     raise InputError(f"A formula reads the {name}, and [exact] does not give it.")

@@ -20,10 +20,8 @@ class Locator:
         shapes[curved] = geometry.shapes(points, offsets, np.arange(len(points)))
         self._tree = shapely.STRtree(shapes)
         offsets, _, arcs = draft.cell_arcs(curved)
-        self._arcs, self._cells = (
-            arcs.take(arcs.curved),
-            curved[ragged.owners(offsets)][arcs.curved],
-        )
+        self._arcs = arcs.take(arcs.curved)
+        self._cells = curved[ragged.owners(offsets)][arcs.curved]
         stops = self._arcs.at(np.linspace(0, 1, 2 * PIECES + 1))
         self._lines = shapely.STRtree(shapely.linestrings(geometry.as_pairs(stops[:, ::2])))
         sags = stops[:, 1::2] - (stops[:, :-1:2] + stops[:, 2::2]) / 2

@@ -86,10 +86,8 @@ def _write_pieces(path: Path, pieces: list[str], on_points: Arrays, on_cells: Ar
     for tag, arrays in sections.items():
         section = xml.SubElement(grid, tag)
         for name, values in arrays.items():
-            kind, width = (
-                "Float64" if values.dtype == float else "Int64",
-                "3" if values.ndim > 1 else "1",
-            )
+            kind = "Float64" if values.dtype == float else "Int64"
+            width = "3" if values.ndim > 1 else "1"
             xml.SubElement(section, "PDataArray", Name=name, type=kind, NumberOfComponents=width)
     for piece in pieces:
         xml.SubElement(grid, "Piece", Source=piece)

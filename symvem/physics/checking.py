@@ -34,10 +34,8 @@ def listing(
         if name in names:
             yield Entry(name, "" if statement.exact else "at t = 0", value, latex(sp.Symbol(name)))
     for each in statement.conditions:
-        name, side = (
-            statement.fields.names[each.field],
-            "other sides" if each.side == "*" else each.side,
-        )
+        name = statement.fields.names[each.field]
+        side = "other sides" if each.side == "*" else each.side
         if name not in names or side == AXIS:
             continue
         if each.value is not None:

@@ -48,10 +48,8 @@ def defaults(
         end, across = d.final_time, math.sqrt(d.spaces.subdomain.cells)
         if features.is_averaged:
             return _AVERAGED_STEPS * max(1.0, end / d.inputs.time_scale)
-        speed, extent = (
-            max(part.speed(at) for part in parts),
-            math.sqrt(d.world.sum(d.spaces.mesh.area)),
-        )
+        speed = max(part.speed(at) for part in parts)
+        extent = math.sqrt(d.world.sum(d.spaces.mesh.area))
         transits = min(end * speed / extent, _TRANSITS)
         least = max(pace.least_steps for pace in paces)
         return max(across * end / d.inputs.time_scale, across, across * transits / _COURANT, least)

@@ -27,9 +27,7 @@ class Derived:
                 matrix,
                 self._d.solver.invert(domain.layout(self._name), matrix, self._fixed).factors,
             )
-        (matrix, factors), load = (
-            self._inverted,
-            domain.nodes.sum([flattened(assembler.residuals(time, local))[0]]),
-        )
+        matrix, factors = self._inverted
+        load = domain.nodes.sum([flattened(assembler.residuals(time, local))[0]])
         found = -factors.solve(load)
         return found - factors.solve(load + matrix @ found)  # one step of refinement

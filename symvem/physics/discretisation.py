@@ -75,10 +75,8 @@ class Discretisation:
         self.spaces, self.world, self.media = d.spaces, d.world, len(peers.media)
         self.final_time = self.settings.final_time or self.inputs.final_time
         self.is_steady = self.settings.time_scheme() is None
-        self.onset, self.upwinded = (
-            ONSETS[self.settings.upwinding],
-            self.settings.upwinding != "off",
-        )
+        self.onset = ONSETS[self.settings.upwinding]
+        self.upwinded = self.settings.upwinding != "off"
         fields = [(each.name, d.connectivity.space(each.space)) for each in peers.unknowns]
         width = sum(not each.is_derived for each in peers.unknowns)
         self.layout, self.wide_layout = Layout(fields[:width]), Layout(fields, apart=width)

@@ -80,14 +80,10 @@ class ErrorNorms:
         for field, weight in self._weights.items():
             values, numbering = d.layout.of(whole, field), spaces.nodes
             if self._unknowns[field].is_potential:
-                (tail, head), cuts = (
-                    spaces.flux_ends,
-                    modes.cut_fluxes(vector, field, is_rate=is_change),
-                )
-                values, numbering = (
-                    (values[head] - values[tail] + spaces.cuts @ cuts),
-                    spaces.fluxes,
-                )
+                tail, head = spaces.flux_ends
+                cuts = modes.cut_fluxes(vector, field, is_rate=is_change)
+                values = values[head] - values[tail] + spaces.cuts @ cuts
+                numbering = spaces.fluxes
                 weight /= self._squared_spacing
             # Scaling keeps the squares in range. Summed by cells, they ignore the partition.
             scale = d.world.max(np.abs(values).max()) or 1.0

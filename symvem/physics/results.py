@@ -313,10 +313,8 @@ class Results:
         squares = np.zeros((2, len(parts)))
         for group, rows, points, weights in fine_quadrature(d.quadrature.tables):
             weights = weights * (points[..., 0] if d.inputs.is_axisymmetric else 1)
-            ours, truth = (
-                np.array(found.evaluate(parts, group, rows, points)),
-                wanted.evaluate(truths, group, rows, points),
-            )
+            ours = np.array(found.evaluate(parts, group, rows, points))
+            truth = wanted.evaluate(truths, group, rows, points)
             squares += np.einsum("kpcq,cq->kp", np.square([ours - truth, truth]), weights)
         starts = np.cumsum([0, *map(len, measured.values())])[:-1]
         missed, whole = np.add.reduceat(d.world.sum(squares), starts, axis=1)

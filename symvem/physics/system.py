@@ -21,10 +21,8 @@ class StatedSystem(System):
 
     def __init__(self, d: Discretisation) -> None:
         self._d, self._back_end = d, d.back_end
-        layout, dirichlet = (
-            Layout(d.layout.fields, [mode.field for mode in d.modes]),
-            Dirichlet(d.given),
-        )
+        layout = Layout(d.layout.fields, [mode.field for mode in d.modes])
+        dirichlet = Dirichlet(d.given)
         self.modes, self.assembler = Modes(d.domain, layout, d.modes, d.cuts), _assembler(d)
         blocks = list(self.assembler.blocks if self.assembler else ())
         # Then the tuned kernels hold the whole operator, and compiled loops can step with it.

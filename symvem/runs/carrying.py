@@ -81,11 +81,9 @@ def _dirichlet_rates(model: Model, times: np.ndarray) -> np.ndarray:
 
 def _driven(model: Model) -> np.ndarray:
     """[node, field]: the unknowns on sides that follow a Dirichlet rate."""
-    d, dirichlet, is_driven = (
-        model.d,
-        model.system.dirichlet,
-        np.zeros(model.system.layout.size, dtype=bool),
-    )
+    d = model.d
+    dirichlet = model.system.dirichlet
+    is_driven = np.zeros(model.system.layout.size, dtype=bool)
     is_driven[dirichlet.unknowns] = ~dirichlet.has_value
     subdomain = d.spaces.subdomain
     on_sides = d.domain.marks(

@@ -68,10 +68,8 @@ class Estimator:
         for is_potential in (True, False):
             pair = [k for k in self._weights if self._unknowns[k].is_potential == is_potential]
             if len(pair) > 1:
-                places, units = (
-                    [self._fields.index(k) for k in pair],
-                    np.sqrt([self._weights[k] for k in pair]),
-                )
+                places = [self._fields.index(k) for k in pair]
+                units = np.sqrt([self._weights[k] for k in pair])
                 least = _SLIGHT[self._model.d.is_steady] * (sizes[places] * units).max() / units
                 found[places] = np.maximum(sizes[places], least)
         return found

@@ -235,10 +235,8 @@ class Simulation:
             )
         settings, mesh = replace(engine.settings, solver=engine.solver), engine.whole_mesh
         if adaptation := engine.adaptation:
-            mesh, moment.adaptation = (
-                adaptation.level.grid.base,
-                (adaptation.level.grid, adaptation.log),
-            )
+            mesh = adaptation.level.grid.base
+            moment.adaptation = (adaptation.level.grid, adaptation.log)
         return _restored, (engine.case, mesh, settings, moment, engine.clock)
 
     def __repr__(self) -> str:

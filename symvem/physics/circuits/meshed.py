@@ -95,11 +95,9 @@ class MeshedCircuits(MeshedPart[Circuits]):
 
     def terms(self, medium: int) -> Iterator[Term]:
         part = self.part
-        laws, turns, balance = (
-            part.peers.part(Magnetics).laws[medium],
-            part.turns[medium],
-            part.equations(medium),
-        )
+        laws = part.peers.part(Magnetics).laws[medium]
+        turns = part.turns[medium]
+        balance = part.equations(medium)
         length, A = laws.geometry.volume, laws.quantities()["potential"] / laws.geometry.radius
         # A solid conductor links the mean of the flux, weighted as a direct current is spread.
         weight = sp.S.Zero if not balance else laws.conductivity if turns is None else length
@@ -123,10 +121,8 @@ class MeshedCircuits(MeshedPart[Circuits]):
             for body, sign in circuit.bodies.items():
                 sums = over(Kind.OTHER, np.isin(self.d.spaces.subdomain.medium, body))
                 own = sums["voltage"] / self._areas[list(body)].sum()
-                voltage, linkage = (
-                    voltage + sign * own,
-                    linkage + sign * sums["linked"] / sums["linking"],
-                )
+                voltage = voltage + sign * own
+                linkage = linkage + sign * sums["linked"] / sums["linking"]
                 (number,) = members(numbers, str(self.inputs.regions[body[0]]), "region")
                 found.append(regions[names[number]])
                 found[-1] |= {"current": sign * current, "voltage": float(own)}

@@ -50,11 +50,9 @@ class MeshedEquations(MeshedPart[Equations]):
         d, layout = self.d, system.layout
         if not d.is_steady:
             return state
-        values, given, (instant,) = (
-            state.values.copy(),
-            np.zeros(layout.size),
-            system.at(np.array([d.final_time])),
-        )
+        values = state.values.copy()
+        given = np.zeros(layout.size)
+        (instant,) = system.at(np.array([d.final_time]))
         given[system.dirichlet.unknowns] = system.dirichlet.values(d.final_time, values)
         levels = layout.largest(given)
         for is_rough in (False, True):

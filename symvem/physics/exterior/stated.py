@@ -60,11 +60,9 @@ class Exterior(Part):
 
     def conditions(self) -> Iterator[Condition]:
         """The multipoles add to this term. It holds down what they leave over."""
-        geometry, fields, media = (
-            self.peers.geometry,
-            self.peers.fields,
-            self.peers.part(Magnetics).stated,
-        )
+        geometry = self.peers.geometry
+        fields = self.peers.fields
+        media = self.peers.part(Magnetics).stated
         along = fields.at(dot(media[0].B, TANGENT), {POTENTIAL: self.applied})
         term = (
             geometry.radius * (fields[POTENTIAL] - self.applied) / SPACING + geometry.turn * along

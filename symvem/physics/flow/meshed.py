@@ -46,10 +46,8 @@ class MeshedFlow(MeshedPart[Flow]):
     def __init__(self, part: Flow, d: Discretisation, setup: Setup) -> None:
         super().__init__(part, d, setup)
         self._bodies = d.world.from_first(lambda: Bodies.of(setup, np.array(part.is_solid)))
-        self._stream, self._has_third = (
-            Stream(part, d, setup, self._bodies),
-            part.third in d.layout.names,
-        )
+        self._stream = Stream(part, d, setup, self._bodies)
+        self._has_third = part.third in d.layout.names
         shore = np.isin(d.spaces.subdomain.edge_ids, self._bodies.beside_solid)
         d.rim = d.rim | shore
         if self._has_third:
@@ -124,11 +122,9 @@ class MeshedFlow(MeshedPart[Flow]):
 
     def pace(self, at: AtTime) -> Pace:
         """Crank–Nicolson alone never adds energy. An exact solution asks for the order's rate."""
-        settings, has_exact, across = (
-            self.d.settings,
-            self.inputs.has_exact,
-            math.sqrt(self.d.spaces.subdomain.cells),
-        )
+        settings = self.d.settings
+        has_exact = self.inputs.has_exact
+        across = math.sqrt(self.d.spaces.subdomain.cells)
         higher = "sirk3" if settings.order > 2 and has_exact else None
         # A step's own error is far larger, unless the user measures that or the energy's drift.
         precision = 1e-13 if settings.is_plain_theta else 1e-9 if has_exact else 1e-6

@@ -26,22 +26,18 @@ class Pressure:
     def __init__(
         self, d: Discretisation, fluids: Sequence[Fluid | None], bodies: Bodies, outflow: np.ndarray
     ) -> None:
-        self._d, self._count, self._outflow_edges, spaces = (
-            d,
-            len(bodies.anchors),
-            outflow,
-            d.spaces,
-        )
+        self._d = d
+        self._count = len(bodies.anchors)
+        self._outflow_edges = outflow
+        spaces = d.spaces
         forms = d.compiled(
             "pressure",
             lambda: [rows for each in fluids for rows in _forms(each)],
             [d.number(PRESSURE)],
         )
         self._in_cells, self._on_edges = Assembler(d.quadrature, forms[1::3]), forms[2::3]
-        self._body, node_body = (
-            bodies.of_cell[spaces.subdomain.cell_ids],
-            np.full(spaces.node_count, -1.0),
-        )
+        self._body = bodies.of_cell[spaces.subdomain.cell_ids]
+        node_body = np.full(spaces.node_count, -1.0)
         for group, nodes in zip(spaces.groups, spaces.nodes.unknowns, strict=True):
             np.maximum.at(node_body, nodes, self._body[group.cells, None])
         self._node_body = d.domain.sharing.maximum(node_body).astype(int)

@@ -33,15 +33,11 @@ class Flow(Part):
         self._table, self.third = self.inputs.arguments["flow"], peers.third_key("u")
         if "viscosity" not in self._table:
             raise InputError("[flow] needs a viscosity. It is the kinematic one, and may be 0.")
-        self.density, self.viscosity = (
-            self._constant("density", 1, 1e-300),
-            self._constant("viscosity", 0, 0),
-        )
+        self.density = self._constant("density", 1, 1e-300)
+        self.viscosity = self._constant("viscosity", 0, 0)
         hall = self._constant("hall", 0, -float("inf"))
-        self._hall, self.is_inviscid = (
-            _ZERO if self.inputs.is_zero(hall) else hall,
-            self.inputs.is_zero(self.viscosity),
-        )
+        self._hall = _ZERO if self.inputs.is_zero(hall) else hall
+        self.is_inviscid = self.inputs.is_zero(self.viscosity)
 
     def features(self) -> Features:
         return self._features

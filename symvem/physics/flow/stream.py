@@ -18,12 +18,10 @@ class Stream:
     """It adds its modes and its Dirichlet values to the discretisation."""
 
     def __init__(self, flow: Flow, d: Discretisation, setup: Setup, bodies: Bodies) -> None:
-        self._d, self._field, spaces, is_ring = (
-            d,
-            d.number(STREAM),
-            d.spaces,
-            d.inputs.is_axisymmetric,
-        )
+        self._d = d
+        self._field = d.number(STREAM)
+        spaces = d.spaces
+        is_ring = d.inputs.is_axisymmetric
         which = np.where(d.axis, -1, side_edges(spaces, [wall.side for wall in flow.walls]))
         if d.world.max(float((~spaces.subdomain.exterior[which >= 0]).any())):
             raise InputError(

@@ -227,10 +227,8 @@ def _segments(domain: Domain, bodies: Bodies, sides: Sequence[np.ndarray]) -> li
     for k, mask in enumerate(sides):
         side[mask] = k
     edges = np.flatnonzero((side >= 0) & (body >= 0))
-    nodes, fractions = (
-        spaces.node_ids[spaces.node_of[spaces.edge_nodes(edges)]],
-        lobatto_points(order),
-    )
+    nodes = spaces.node_ids[spaces.node_of[spaces.edge_nodes(edges)]]
+    fractions = lobatto_points(order)
     inside = (fractions[:-1, None] + np.diff(fractions)[:, None] * _FRACTIONS).ravel()
     shape = (len(edges) * order, len(_FRACTIONS), 2)
     tangents = (

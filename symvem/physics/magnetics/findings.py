@@ -146,10 +146,8 @@ def singular_velocities(
         where = (
             region_points(inputs, region, points) if given.medium.velocity is None else points[:0]
         )
-        where, speed = (
-            points if where is None else where,
-            sp.Add(laws.u.x**2, laws.u.y**2) ** sp.S.Half,
-        )
+        where = points if where is None else where
+        speed = sp.Add(laws.u.x**2, laws.u.y**2) ** sp.S.Half
         for time in (sample_times(inputs) if speed.has(t) else [0.0]) if len(where) else ():
             if (pole := find_pole(inputs, speed, where, time)) is not None:
                 yield (

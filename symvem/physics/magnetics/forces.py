@@ -77,10 +77,8 @@ class Magnetisation:
     def _laplace(self) -> sparse.csr_array:
         d, fields = self._d, Fields(["weight"])
         row = weak_row(Equation(sp.S.Zero, fields.grad(fields["weight"])), fields)
-        forms, zero = (
-            compiled(d.inputs, ["laplace"], fields, lambda: [[row]], [0]),
-            np.zeros(d.spaces.node_count),
-        )
+        forms = compiled(d.inputs, ["laplace"], fields, lambda: [[row]], [0])
+        zero = np.zeros(d.spaces.node_count)
         return Assembler(d.quadrature, forms * d.media).matrix(
             0.0, Local(d.domain.layout("weight"), (zero, zero))
         )
@@ -88,10 +86,8 @@ class Magnetisation:
 
 def _rows(laws: Laws) -> list[Row]:
     geometry, B, H = laws.geometry, laws.B.in_plane, laws.H.in_plane
-    coenergy, force = (
-        dot(H, B) - laws.energy + laws.pressure,
-        lorentz(geometry.along_third(laws.current), B),
-    )
+    coenergy = dot(H, B) - laws.energy + laws.pressure
+    force = lorentz(geometry.along_third(laws.current), B)
     along_x, along_y = (
         Row({"dx": stress.x, "dy": stress.y, "value": pull}) * -geometry.volume
         for stress, pull in (

@@ -60,10 +60,8 @@ class PotentialGauge:
         if not self._floats_in_time.any():
             return
         state, layout = snapshot.state, snapshot.system.layout
-        (instant,), nodes = (
-            snapshot.system.at(np.array([state.time])),
-            np.arange(self._d.spaces.node_count),
-        )
+        (instant,) = snapshot.system.at(np.array([state.time]))
+        nodes = np.arange(self._d.spaces.node_count)
         others = layout.spread(np.arange(layout.width) != self._field)
         left, without = (
             layout.of(instant.residual(v, state.rate), self._field)

@@ -21,10 +21,8 @@ _LOWER = {"conductivity": "nonnegative", "permeability": "positive"}
 
 def has_linear_media(media: Sequence[Laws]) -> bool:
     """Whether the paper's matrices and norms exist for these."""
-    fields, materials = (
-        media[0].geometry.fields,
-        [f for m in media for f in (m.conductivity, m.medium.permeability)],
-    )
+    fields = media[0].geometry.fields
+    materials = [f for m in media for f in (m.conductivity, m.medium.permeability)]
     return not (
         media[0].geometry.is_axisymmetric
         or fields.jets_in(*materials)
@@ -59,10 +57,8 @@ def formulas(
     fields = media[0].geometry.fields
     yield NamedFormula("zero", "zero", sp.S.Zero)
     for m, (region, laws) in enumerate(zip(inputs.regions, media, strict=True)):
-        velocity, current = (
-            laws.medium.velocity or Vector(),
-            sp.S.Zero if laws.is_mixed else laws.medium.current,
-        )
+        velocity = laws.medium.velocity or Vector()
+        current = sp.S.Zero if laws.is_mixed else laws.medium.current
         values = laws.conductivity, laws.medium.permeability, velocity.x, velocity.y, current
         for name, value in zip(MEDIUM, values, strict=True):
             label = name if region is None else f"{name} in the region {region!r}"

@@ -62,12 +62,10 @@ def _with_defaults(peers: Peers, m: int) -> dict[str, Any]:
 
 
 def _read(peers: Peers, m: int, table: dict[str, Any], air: sp.Expr, is_mixed: bool) -> Medium:
-    inputs, place, coupling, has_flow = (
-        peers.inputs,
-        peers.places[m],
-        peers.coupling(m),
-        peers.features.has_flow,
-    )
+    inputs = peers.inputs
+    place = peers.places[m]
+    coupling = peers.coupling(m)
+    has_flow = peers.features.has_flow
 
     def scalar(node: Any, key: str, variables: str = "xyt") -> sp.Expr:
         value = peers.coefficient(m, node, key, variables)

@@ -390,10 +390,8 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         d, part, fields = self.d, self.part, self.d.fields
 
         def rows(medium: int) -> list[weak.Row]:
-            laws, size = (
-                part.laws[medium],
-                part.peers.geometry.radius * part.laws[medium].conductivity,
-            )
+            laws = part.laws[medium]
+            size = part.peers.geometry.radius * part.laws[medium].conductivity
             difference = laws.conductivity * (part.result_laws[medium].drive - laws.drive)
             jets = fields.jet(DRIVE), fields.jet(POTENTIAL, is_rate=True)
             row = weak.integrand(difference) + weak.Row(

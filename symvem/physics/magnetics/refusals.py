@@ -109,10 +109,8 @@ def insulated_nodes(magnetics: Magnetics, d: Discretisation, setup: Setup) -> np
 
     That holds in each insulator that reaches the boundary, if the component is 0 there.
     """
-    name, insulates = (
-        magnetics.third,
-        np.array([each.conductivity == 0 for each in magnetics.stated]),
-    )
+    name = magnetics.third
+    insulates = np.array([each.conductivity == 0 for each in magnetics.stated])
     nodes = np.flatnonzero(d.domain.nodal.touched(insulates[d.spaces.subdomain.medium]))
     if any(
         d.side_data(name, time)[nodes].any() for time in d.final_time * np.array([0.0137, 0.618])

@@ -15,12 +15,10 @@ _ZERO = sp.S.Zero
 
 def terms(laws: Laws, *, has_flow: bool, has_work: bool) -> list[Term]:
     """A flow gains the work that the field does, so there that is no term of the sum."""
-    geometry, medium, coupling, found = (
-        laws.geometry,
-        laws.medium,
-        laws.coupling,
-        Terms(laws.geometry),
-    )
+    geometry = laws.geometry
+    medium = laws.medium
+    coupling = laws.coupling
+    found = Terms(laws.geometry)
     found.density(Kind.ENERGY, "energy", laws.energy)
     found.density(Kind.POWER, "energy_rate", dot(laws.H, geometry.dt(laws.B)))
     for name, stabilisation, size in (

@@ -58,11 +58,9 @@ class Reduction:
         # Trial vectors: the lifts, the free shared unknowns, and then the basis.
         most = len(lifts) + len(self._free) + _MOST
         self._images = np.empty((2, most, len(self._placed) + len(layout.shared)))
-        self._values, self._trials, self._lifts = (
-            np.zeros((most, len(layout.shared))),
-            0,
-            len(lifts),
-        )
+        self._values = np.zeros((most, len(layout.shared)))
+        self._trials = 0
+        self._lifts = len(lifts)
         self._rows = np.r_[self._placed, self._shared]
         self._matrices = np.zeros((2, 0, len(layout.shared)))
         units = (np.eye(1, layout.size, placed + k)[0] for k in self._free.tolist())

@@ -29,12 +29,10 @@ def consistent_state(
     It is None where the constraints have a higher index, as when one holds nothing without a rate.
     """
     system = whole if mask.all() else Restricted(whole, mask, is_constant=False)
-    time, values, rate, dirichlet = (
-        state.time,
-        state.values.copy(),
-        state.rate.copy(),
-        system.dirichlet,
-    )
+    time = state.time
+    values = state.values.copy()
+    rate = state.rate.copy()
+    dirichlet = system.dirichlet
     operator, fixed = system.jacobian(time, values, rate), dirichlet.unknowns
     evolves = evolving(system, operator)
     now, later = dirichlet.data(np.array([time, time + span]))

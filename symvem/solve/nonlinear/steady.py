@@ -107,10 +107,8 @@ class _Search:
         offset, start = self.residual(values, self.drift.rate(values)), values[self._fixed]
         while stage > _SHORTEST_STAGE:
             share, spent = min(self.reached + stage, 1.0), len(self.corrections)
-            predicted, given = (
-                values + (share - self.reached) * slope,
-                start + share * (self._given - start),
-            )
+            predicted = values + (share - self.reached) * slope
+            given = start + share * (self._given - start)
             try:
                 found = self._newton(predicted, _ON_THE_WAY[0], 1.0, given, (1 - share) * offset)
             except (NotConverged, Unsolved):
@@ -126,10 +124,8 @@ class _Search:
         """Follow the equations' own time, in ever longer steps of backward Euler."""
         system, layout, values = self.system, self.system.layout, self._guess.copy()
         values[self._fixed] = self._given
-        operator, fields = (
-            system.jacobian(self.time, values, self.drift.given),
-            tuple(range(layout.width)),
-        )
+        operator = system.jacobian(self.time, values, self.drift.given)
+        fields = tuple(range(layout.width))
         sums = [np.abs(operator.matrix(m, k, fields).data).sum() for m, k in np.eye(2)]
         mass, stiffness = layout.world.sum(np.array(sums))
         dt = 10 * mass / stiffness if mass else 0.0

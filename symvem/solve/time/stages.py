@@ -101,11 +101,9 @@ class StageSolver:
     ) -> np.ndarray:
         """The rate at each of the coupled stages, one to a row."""
         system, stages, instants = self.system, coupling(len(times)), self.data.at(times)
-        layout, fixed, is_constant = (
-            system.layout,
-            system.dirichlet.unknowns,
-            system.traits.is_constant,
-        )
+        layout = system.layout
+        fixed = system.dirichlet.unknowns
+        is_constant = system.traits.is_constant
         is_linear = is_constant or instants[0].linear_part is not None
 
         def reaching(values: np.ndarray) -> np.ndarray:

@@ -73,10 +73,8 @@ class StatedChecks:
     def on_mesh(self, names: Sequence[str], mesh: Mesh) -> dict[str, Failure]:
         """Each medium is tried in every cell, and each flux on every edge."""
         spaces = Spaces(Subdomain.whole(Topology(mesh)), self._kernels.element.order)
-        tables, found = (
-            Tables(Domain(Connectivity(spaces, World()), self._kernels)),
-            dict[str, Failure](),
-        )
+        tables = Tables(Domain(Connectivity(spaces, World()), self._kernels))
+        found = dict[str, Failure]()
         cells = [Integrator(table) for table in tables.cells]
         sides = [Integrator(table) for table in tables.sides(np.ones(mesh.n_edges, dtype=bool))]
         fields, domain = self._statement.fields, tables.domain
@@ -174,10 +172,8 @@ def _applied(
     """The Jacobian's image of values and rates, and its size if nothing cancelled."""
     image, size = np.zeros((2, form.rows, place.cells, place.places))
     for (row, field, is_rate), matrices in zip(form.blocks, blocks, strict=True):
-        (_, height, width), rows = (
-            matrices.shape,
-            slice(None) if place.table.rows is None else place.table.rows,
-        )
+        _, height, width = matrices.shape
+        rows = slice(None) if place.table.rows is None else place.table.rows
         local = vectors.in_cells(Jet(field, is_rate=is_rate), place.table.group, rows)[:, :width]
         image[row, :, :height] += np.einsum("cij,cj->ci", matrices, local)
         size[row, :, :height] += np.einsum("cij,cj->ci", np.abs(matrices), np.abs(local))

@@ -41,10 +41,8 @@ class Tuned:
         self.equations = Equations(d, self._domain, lambda: magnetics.laws, d.settings.upwinding)
         self.equations.fastest = d.records.get("drive", 0.0)
         self.equations.peclet = max(self.equations.peclet, d.records.get("peclet", 0.0))
-        self._budget, self._initial_range = (
-            TunedBudget(self.equations),
-            d.records.get("initial_spread", 0.0),
-        )
+        self._budget = TunedBudget(self.equations)
+        self._initial_range = d.records.get("initial_spread", 0.0)
         self.has_remainder = magnetics.peers.features.is_open or any(
             each.coupling.is_fed or each.medium.remanence or each.medium.curve
             for each in magnetics.stated
@@ -63,12 +61,10 @@ class Tuned:
 
     def refuse_blow_up(self, snapshot: Snapshot, *, is_bounded: bool) -> None:
         """A is carried and diffused, so only the data can widen its range."""
-        state, equations, world, A = (
-            snapshot.state,
-            self.equations,
-            self._d.world,
-            snapshot.local.of(POTENTIAL),
-        )
+        state = snapshot.state
+        equations = self.equations
+        world = self._d.world
+        A = snapshot.local.of(POTENTIAL)
         equations.fastest = max(equations.fastest, snapshot.system.dirichlet.fastest)
         allowed = self._initial_range + np.abs(equations.cut_fluxes).sum()
         allowed += 2 * (state.time + state.dt) * world.max(equations.fastest)

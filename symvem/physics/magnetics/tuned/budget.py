@@ -71,11 +71,9 @@ class TunedBudget:
         """The drive, and the shares of the current that u×B and upwinding make."""
         if self._latest and self._latest[0] is state:
             return self._latest[1]
-        d, drive, at = (
-            self._domain,
-            -state.rate,
-            (state.values_at_rate_time, state.rate, state.rate_time),
-        )
+        d = self._domain
+        drive = -state.rate
+        at = (state.values_at_rate_time, state.rate, state.rate_time)
         induced = upwinding = np.zeros(len(drive))
         if self._equations.moves:
             induced = d.nodes.sum(

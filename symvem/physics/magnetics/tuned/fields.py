@@ -17,11 +17,7 @@ class TunedFields:
     """
 
     def __init__(
-        self,
-        d: TunedDomain,
-        state: State,
-        cut_fluxes: np.ndarray,
-        drive: np.ndarray | None = None,
+        self, d: TunedDomain, state: State, cut_fluxes: np.ndarray, drive: np.ndarray | None = None
     ) -> None:
         self._d, self._state, self._cut_fluxes, self._drive = d, state, cut_fluxes, drive
 

@@ -53,13 +53,11 @@ class Measures:
 
     def errors(self, snapshot: Snapshot) -> Numbers:
         """Relative errors, in L² and against the interpolant. Absolute ones for a zero field."""
-        d, E, B, time, E_time = (
-            self.domain,
-            _E(snapshot),
-            snapshot.fluxes(POTENTIAL),
-            snapshot.time,
-            snapshot.state.rate_time,
-        )
+        d = self.domain
+        E = _E(snapshot)
+        B = snapshot.fluxes(POTENTIAL)
+        time = snapshot.time
+        E_time = snapshot.state.rate_time
         exact = {name: d.functions[name] for name in ("exact_E", "exact_B_x", "exact_B_y")}
         field = d.functions.solenoidal("exact B", "exact_B_{}", "exact_potential")
         interpolants = self.exact_E(E_time), interpolate_fluxes(d, field, time)
@@ -67,10 +65,8 @@ class Measures:
         E_scale, B_scale = np.where(largest > 1e-300, largest, 1.0)
         scales = {"E_scale": 1 / E_scale, "B_scale": 1 / B_scale}
         squares = d.totals("errors", time, E_time=E_time, **scales, **exact, **d.local_fields(E, B))
-        missed, whole = (
-            self.norms(E - interpolants[0], B - interpolants[1]),
-            self.norms(*interpolants),
-        )
+        missed = self.norms(E - interpolants[0], B - interpolants[1])
+        whole = self.norms(*interpolants)
         return {
             "E": (squares["E_error"] / (squares["E_exact"] or 1)) ** 0.5,
             "B": (squares["B_error"] / (squares["B_exact"] or 1)) ** 0.5,
@@ -80,10 +76,8 @@ class Measures:
 
     def distances(self, snapshot: Snapshot, reference: AtTime) -> Numbers:
         E, B = _E(reference(snapshot.state.rate_time)), reference(snapshot.time).fluxes(POTENTIAL)
-        missed, whole = (
-            self.norms(_E(snapshot) - E, snapshot.fluxes(POTENTIAL) - B),
-            self.norms(E, B),
-        )
+        missed = self.norms(_E(snapshot) - E, snapshot.fluxes(POTENTIAL) - B)
+        whole = self.norms(E, B)
         E_error, B_error = (a / (b or 1) for a, b in zip(missed, whole, strict=True))
         return {"E": E_error, "B": B_error, "E_discrete": E_error, "B_discrete": B_error}
 
