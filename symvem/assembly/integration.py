@@ -137,8 +137,8 @@ class Integrator:
         offsets = [ffi.NULL] * 2
         for k, by_group in enumerate(local.offsets):
             if by_group:
-                mine = by_group[table.group][slice(None) if table.rows is None else table.rows]
-                offsets[k] = pointer(module, mine, np.float64, shape)
+                in_table = by_group[table.group][slice(None) if table.rows is None else table.rows]
+                offsets[k] = pointer(module, in_table, np.float64, shape)
         shapes = self.block_shapes(form) if jacobian else ()
         blocks = [
             pointer(module, b, np.float64, s) for b, s in zip(jacobian or (), shapes, strict=True)

@@ -34,8 +34,8 @@ class Polynomials:
         found = {name: np.empty(len(cells)) for name in quantities}
         for k in np.unique(group_of) if quantities else ():
             formulas = [each[spaces.groups[k].medium] for each in quantities.values()]
-            mine = np.flatnonzero(group_of == k)
-            for chosen in np.array_split(mine, len(mine) // _CHUNK + 1):
+            members = np.flatnonzero(group_of == k)
+            for chosen in np.array_split(members, len(members) // _CHUNK + 1):
                 values = self.evaluate(formulas, k, row_of[chosen], points[chosen, None])
                 for target, some in zip(found.values(), values, strict=True):
                     target[chosen] = some[:, 0]

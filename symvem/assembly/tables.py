@@ -112,9 +112,9 @@ class Tables:
         for k, group in enumerate(spaces.groups):
             chosen = edges[group.edges] & (True if cells is None else cells[group.cells, None])
             if chosen.any():
-                mine = curves[:, np.searchsorted(numbers, group.edges[chosen])]
+                of_edges = curves[:, np.searchsorted(numbers, group.edges[chosen])]
                 rows, places = np.nonzero(chosen)
-                tables.append(self._side(k, rows, places, mine))
+                tables.append(self._side(k, rows, places, of_edges))
         return tables
 
     def _side(self, k: int, rows: np.ndarray, places: np.ndarray, curves: np.ndarray) -> Table:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symvem.forms.jets import ALONG_SIDE, NORMAL, SPACING, Fields, substituted
+from symvem.forms.jets import ALONG_SIDE, NORMAL, SPACING, Fields, Solution, substituted
 from symvem.forms.strong import Equation
 from symvem.forms.weak import Row, integrand
 from symvem.formulas.symbols import t, x
@@ -79,6 +79,11 @@ class Law(NamedTuple):
         return sp.Eq(sp.Function("rot")(self.field), -self.source, evaluate=False)
 
 
+def over_radius(name: str, is_axisymmetric: bool, power: int = 1) -> str:
+    """The symbol of an unknown that is a quantity over a power of r."""
+    return f"{name}_over_r{power if power > 1 else ''}" if is_axisymmetric else name
+
+
 @dataclass(frozen=True)
 class Geometry:
     """Round an axis, the unknown for a third component is that component over r, which is smooth.
@@ -117,6 +122,10 @@ class Geometry:
     def vector_of(self, unknown: str) -> Vector:
         """The vector along the third direction that a field stands for."""
         return self.along_third(self.radius * self.fields.or_zero(unknown))
+
+    def at(self, vector: Vector, solution: Solution, *, at_tips: bool = False) -> Vector:
+        """The vector for fields that are given in x, y and t."""
+        return Vector(*(self.fields.at(part, solution, at_tips=at_tips) for part in vector.parts))
 
     def dt(self, vector: Vector) -> Vector:
         return Vector(*(self.fields.d(part, t) for part in vector.parts))

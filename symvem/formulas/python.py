@@ -179,7 +179,8 @@ def _evaluate(function: Callable[..., Any], names: list[str], points: Any) -> np
         values = np.array(found).astype(float, casting="same_kind").reshape(len(found), -1)
     except (TypeError, ValueError):
         raise InputError("the function must return a real number, or a pair of them.") from None
-    for k in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
+    if (is_bad := ~np.isfinite(values).all(axis=1)).any():
+        k = is_bad.argmax()
         raise InputError(
             f"the function is not finite at {_at(names, [a.flat[k] for a in points])}."
         )

@@ -149,11 +149,12 @@ def from_rows(
         )
     flat, values = np.asarray(np.ravel_multi_index(places, shape)), np.full(shape, np.nan)
     order = np.argsort(flat, kind="stable")
-    for k in np.flatnonzero(np.diff(flat[order]) == 0)[:1]:
-        first, second = lines[order[k : k + 2]]
+    if (repeats := np.diff(flat[order]) == 0).any():
+        first, second = lines[order[repeats.argmax() :][:2]]
         raise InputError(f"Rows {first} and {second} of {source} are for the same point.")
     values.flat[flat] = rows[:, -1]
-    for gap in np.flatnonzero(np.isnan(values))[:1]:
+    if np.isnan(values).any():
+        gap = np.isnan(values).argmax()
         point = (f"{a[k]:.12g}" for a, k in zip(axes, np.unravel_index(gap, shape), strict=True))
         near = lines[np.abs(flat - gap).argmin()]
         raise InputError(f"The grid in {source} has a gap at ({', '.join(point)}), by row {near}.")
@@ -209,7 +210,8 @@ def _finite(given: ArrayLike, name: str) -> np.ndarray:
         array: np.ndarray = np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"The table's {name} must be an array of real numbers.") from None
-    for index in np.argwhere(~np.isfinite(np.atleast_1d(array)))[:1]:
+    if len(gaps := np.argwhere(~np.isfinite(np.atleast_1d(array)))):
+        index = gaps[0]
         raise InputError(
             f"The table has a gap in row {index[0]}: {name}{index.tolist()} is not finite."
         )

@@ -87,7 +87,7 @@ class Raster:
 
 def title(engine: Engine, state: State, quantity: Quantity) -> str:
     results, name = engine.results, quantity.view.name
-    if name in results.timeless:
+    if name in results.of_whole_period:
         return f"mean {name}" if name in results.quadratic else name
     if engine.is_steady:
         return quantity.label

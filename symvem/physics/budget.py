@@ -82,20 +82,16 @@ class Budget:
         }
         for k, group in enumerate(d.spaces.groups):
             # Round an axis, rows are tested without the weight r, and unknowns lack a factor r.
-            ring = (
-                2 * np.pi * d.spaces.mesh.centroids[group.cells, 0] ** 2
-                if d.inputs.is_axisymmetric
-                else 1
-            )
+            radii = d.spaces.mesh.centroids[group.cells, 0]
+            ring = 2 * np.pi * radii**2 if d.inputs.is_axisymmetric else 1
             tests = {test: local.in_cells(test, k) for _, test, _ in keys if test}
             for row, (name, test, is_magnetic) in enumerate(keys):
                 shares = residuals[times[is_magnetic]][k][row]
-                # Each row that is tested with a field takes constants to zero.
-                found[name][group.cells] += (
-                    ring * np.einsum("cn,cn->c", tests[test] - tests[test][:, :1], shares)
-                    if test
-                    else shares.sum(axis=1)
-                )
+                if test:  # such a row takes constants to zero, so the field's level can go
+                    varying = tests[test] - tests[test][:, :1]
+                    found[name][group.cells] += ring * np.einsum("cn,cn->c", varying, shares)
+                else:
+                    found[name][group.cells] += shares.sum(axis=1)
         return found
 
     @cached_property
@@ -105,24 +101,16 @@ class Budget:
         for part in self._parts:
             for medium in range(d.media):
                 for kind, name, row, test in part.terms(medium):
-                    by_medium = rows[kind].setdefault(
-                        (name, test, part.part.is_magnetic), [Row()] * d.media
-                    )
-                    by_medium[medium] += row
+                    key = name, test, part.part.is_magnetic
+                    rows[kind].setdefault(key, [Row()] * d.media)[medium] += row
         kept = {
             kind: [k for k, each in rows[kind].items() if any(r.formulas for r in each)]
             for kind in Kind
         }
-        forms = []
-        if any(kept.values()):
-            forms = d.compiled(
-                "budget",
-                lambda: [
-                    [rows[kind][key][m] for key in kept[kind]]
-                    for kind in Kind
-                    for m in range(d.media)
-                ],
-            )
+        stated = [
+            [rows[kind][key][m] for key in kept[kind]] for kind in Kind for m in range(d.media)
+        ]
+        forms = d.compiled("budget", lambda: stated) if any(kept.values()) else []
         return {
             kind: (
                 list(dict.fromkeys(name for name, *_ in rows[kind])),
@@ -147,11 +135,8 @@ class Budget:
             nodes = table.nodal.unknowns
             assert table.rows is not None
             for (name, equation, jet, factor), is_magnetic in outflows:
-                test = local.in_cells(jet, table.group, table.rows)
-                test = (
-                    test
-                    - local.layout.of(local.vectors[jet.is_rate], jet.field)[nodes] * inside[nodes]
-                )
+                nodal = local.layout.of(local.vectors[jet.is_rate], jet.field)
+                test = local.in_cells(jet, table.group, table.rows) - nodal[nodes] * inside[nodes]
                 if test.any():
                     time = snapshot.time if is_magnetic else snapshot.slow_time
                     if time not in residuals:
@@ -165,9 +150,8 @@ class Budget:
         """The nodes off the rim, a weight for each node, and the cells at the rim or at a cut."""
         d, cells = self._d, []
         inside = d.domain.marks(nodes_on(d.domain, np.flatnonzero(d.rim))) == 0
-        for table, is_cut in zip(
-            d.quadrature.tables.cells, self._system.modes.with_offsets(), strict=True
-        ):
+        at_cuts = self._system.modes.with_offsets()
+        for table, is_cut in zip(d.quadrature.tables.cells, at_cuts, strict=True):
             if len(rows := np.flatnonzero(is_cut | ~inside[table.nodal.unknowns].all(axis=1))):
                 cells.append(Integrator(table.of_cells(rows)))
         weights = 2 * np.pi * d.radii**2 if d.inputs.is_axisymmetric else np.ones(len(inside))

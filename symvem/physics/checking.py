@@ -49,9 +49,9 @@ def findings(inputs: Inputs, statement: Statement, fields: Sequence[int]) -> Fin
     laws = tuple(_residuals(inputs, statement, fields, points)) if statement.exact else ()
     failures = [law.failure for law in laws if law.failure]
     for name, value in (statement.exact or statement.initial).items():
-        if name in names and is_undefined(
-            bad := ~np.isfinite(evaluator(inputs, points, 0.0)(value))
-        ):
+        if name not in names:
+            continue
+        if is_undefined(bad := ~np.isfinite(evaluator(inputs, points, 0.0)(value))):
             place = describe(points[bad.argmax()], 0.0)
             failures.append(f"The field {name} = {brief(value)} is not finite at {place}.")
     return Findings(laws, tuple(failures))
@@ -90,9 +90,8 @@ def _residuals(
         for k in among if len(where) else ():
             if (equation := equations[k]) is None:
                 continue
-            source, *flux = (
-                fields.at(f, statement.exact) for f in (equation.source, *equation.flux)
-            )
+            terms = equation.source, *equation.flux
+            source, *flux = (fields.at(each, statement.exact) for each in terms)
             residual = source - fields.div((flux[0], flux[1]))
             size = max(float(relative_sizes(inputs, residual, where, times).max()), 0.0)
             title = f"The equation for {fields.names[k]}{in_region(region)}"

@@ -1,7 +1,10 @@
 """What the parts of a case tell each other. Each record is the sum of those of all parts."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
 
@@ -49,9 +52,9 @@ class Coupling(NamedTuple):
     hall: sp.Expr = _ZERO
     applied_E: sp.Expr = _ZERO  # by a voltage
     wound: sp.Expr = _ZERO  # the current density of a coil
-    is_coil: int = 0  # then it has no eddies, and stands still
-    is_fed: int = 0
-    fixes_level: int = 0  # its circuit resists a uniform E
+    is_coil: bool = False  # then it has no eddies, and stands still
+    is_fed: bool = False
+    fixes_level: bool = False  # its circuit resists a uniform E
 
 
 class Load(NamedTuple):
@@ -61,3 +64,15 @@ class Load(NamedTuple):
     pressure: sp.Expr = _ZERO
     squared_wave_speed: sp.Expr = _ZERO  # in EXTENT and WAVENUMBER
     braking: sp.Expr = _ZERO  # the rate at which it can change the fluid's momentum
+
+
+Record = TypeVar("Record", Features, Coupling, Load)
+
+
+def summed(records: Sequence[Record]) -> Record:
+    """A flag is set if any part sets it."""
+    columns = zip(*records, strict=True)
+    sums: Iterable[Any] = (
+        any(each) if isinstance(each[0], bool) else reduce(add, each) for each in columns
+    )
+    return type(records[0])(*sums)

@@ -1,6 +1,5 @@
 """The one policy for default steps and schemes, from what each part asks for."""
 
-import math
 from collections.abc import Sequence
 
 from symvem.physics.coupling import Features
@@ -30,7 +29,7 @@ def defaults(
     tolerance = None
     if ranges and is_blind(d) and can_follow_error(settings):
         # It follows the mesh, so that the error in time falls with that in space.
-        across = math.sqrt(d.spaces.subdomain.cells) * settings.order
+        across = d.cells_across * settings.order
         wanted = LOOSEST * (_COARSE / across) ** min(settings.order + 1, 5)
         tolerance = min(min(max(wanted, tightest), loosest) for tightest, loosest in ranges)
     schemes = [
@@ -45,12 +44,11 @@ def defaults(
 
     def steps() -> float:
         """dt ∝ h, short enough for the case's time scale and for what moves."""
-        end, across = d.final_time, math.sqrt(d.spaces.subdomain.cells)
+        end, across = d.final_time, d.cells_across
         if features.is_averaged:
             return _AVERAGED_STEPS * max(1.0, end / d.inputs.time_scale)
         speed = max(part.speed(at) for part in parts)
-        extent = math.sqrt(d.world.sum(d.spaces.mesh.area))
-        transits = min(end * speed / extent, _TRANSITS)
+        transits = min(end * speed / d.extent, _TRANSITS)
         least = max(pace.least_steps for pace in paces)
         return max(across * end / d.inputs.time_scale, across, across * transits / _COURANT, least)
 

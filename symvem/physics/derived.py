@@ -23,10 +23,8 @@ class Derived:
         domain, assembler = self._d.domain, self._assembler
         if self._inverted is None or not assembler.is_constant:
             matrix = assembler.matrix(time, local)
-            self._inverted = (
-                matrix,
-                self._d.solver.invert(domain.layout(self._name), matrix, self._fixed).factors,
-            )
+            inverse = self._d.solver.invert(domain.layout(self._name), matrix, self._fixed)
+            self._inverted = matrix, inverse.factors
         matrix, factors = self._inverted
         load = domain.nodes.sum([flattened(assembler.residuals(time, local))[0]])
         found = -factors.solve(load)

@@ -1,5 +1,6 @@
 """A statement on a mesh, while the parts add to it what no weak form holds."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -19,10 +20,12 @@ from symvem.forms.statement import AXIS, Statement
 from symvem.forms.weak import Row
 from symvem.physics.part import Peers
 from symvem.physics.setup import Setup
-from symvem.solve.dirichlet import Dirichlet, Given
+from symvem.solve.dirichlet import Dirichlet, DirichletData, InTime
 from symvem.solve.gauge import Gauge
 from symvem.solve.settings import ONSETS
 from symvem.spaces.layout import Layout
+
+_GENERIC_TIMES = np.array([0.0137, 0.618])  # of the run: unlikely to be zeros of the data
 
 
 class SideOutline(NamedTuple):
@@ -87,14 +90,12 @@ class Discretisation:
         self.is_present = np.array(outline["is_present"])  # [medium, field]
         self.period: float | None = None  # of a state that is found without stepping through it
         # What the parts add
-        self.given = [*self._absent(), *self._on_sides()]
+        self.dirichlet = [*self._absent(), *self._on_sides()]
         self.modes: list[Mode] = []
         self.cuts: dict[int, np.ndarray] = {}  # by field, jumps across the cuts that never change
         self.lumped: list[Lumped] = []
         self.back_end: BackEnd | None = None
-        self.gauge: Callable[[Layout, np.ndarray], Gauge] | None = (
-            None  # given the Dirichlet unknowns
-        )
+        self.gauge: Callable[[Layout, Dirichlet], Gauge] | None = None
         self.convex: dict[int, np.ndarray] = {}  # by field, its weights in a convex energy
         # The edges through which energy leaves one part: the sides, and any that a part adds.
         self.rim = self.spaces.subdomain.exterior | (self.spaces.subdomain.condition >= 0)
@@ -110,17 +111,25 @@ class Discretisation:
         self.modes.append(mode)
         return self.layout.placed + len(self.modes) - 1
 
+    def prescribe(self, unknowns: np.ndarray, values: InTime | None = None) -> None:
+        """Give these unknowns Dirichlet values. With none, they keep their initial ones."""
+        self.dirichlet.append(DirichletData(unknowns, values))
+
+    def prescribe_zero(self, name: str, nodes: np.ndarray) -> None:
+        self.prescribe(self.index(name, nodes), lambda times: np.zeros((len(times), len(nodes))))
+
     def dirichlet_nodes(self, name: str) -> np.ndarray:
         """Those at which a side gives the field's value or rate."""
         return np.unique(
             np.concatenate([np.zeros(0, int), *self._side_nodes.get(self.number(name), ())])
         )
 
-    def side_data(self, name: str, time: float) -> np.ndarray:
-        """A field's Dirichlet values or rates so far, with 0 at its other unknowns."""
-        dirichlet, vector = Dirichlet(self.given), np.zeros(self.layout.placed + len(self.modes))
-        vector[dirichlet.unknowns] = dirichlet.data(np.array([time]))[0]
-        return self.layout.of(vector, self.number(name))
+    def sampled_side_data(self, name: str) -> np.ndarray:
+        """A field's Dirichlet values or rates at a few times, with 0 at its other unknowns."""
+        dirichlet, times = Dirichlet(self.dirichlet), self.final_time * _GENERIC_TIMES
+        vectors = np.zeros((len(times), self.layout.placed + len(self.modes)))
+        vectors[:, dirichlet.unknowns] = dirichlet.data(times)
+        return self.layout.of(vectors, self.number(name))
 
     def edges_of(self, field: int, side: str) -> np.ndarray:
         """A mask of the edges where this condition holds, and no later one on its field does."""
@@ -135,6 +144,21 @@ class Discretisation:
         for group in self.spaces.groups:
             found[group.medium] += edges[group.edges].any()
         return np.flatnonzero(self.world.max(found))
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """x0, x1, y0 and y1 of the whole mesh."""
+        signs = np.array([-1, 1, -1, 1])
+        return signs * self.world.max(signs * self.spaces.mesh.bounds)
+
+    @property
+    def extent(self) -> float:
+        """The root of the whole mesh's area."""
+        return math.sqrt(self.world.sum(self.spaces.mesh.area))
+
+    @property
+    def cells_across(self) -> float:
+        return math.sqrt(self.spaces.subdomain.cells)
 
     @cached_property
     def axis(self) -> np.ndarray:
@@ -182,15 +206,14 @@ class Discretisation:
         is_present = [[each is not None for each in medium] for medium in statement.equations]
         return {"sides": sides, "is_present": is_present}
 
-    def _absent(self) -> Iterator[Given]:
+    def _absent(self) -> Iterator[DirichletData]:
         """A field is not solved for where no cell has its equation."""
         for field in np.flatnonzero(~self.is_present.all(axis=0)).tolist():
-            has_it = self.layout.spaces[field].touched(
-                self.is_present[self.spaces.subdomain.medium, field]
-            )
-            yield Given(self.layout.index(field, np.flatnonzero(~has_it)))
+            cells = self.is_present[self.spaces.subdomain.medium, field]
+            has_it = self.layout.spaces[field].touched(cells)
+            yield DirichletData(self.layout.index(field, np.flatnonzero(~has_it)))
 
-    def _on_sides(self) -> Iterator[Given]:
+    def _on_sides(self) -> Iterator[DirichletData]:
         # At a corner, a side that is named wins over "*", and one named later over an earlier one.
         sides = sorted(enumerate(self.sides), key=lambda entry: entry[1].side != "*")
         self._side_nodes: dict[int, list[np.ndarray]] = {}
@@ -203,7 +226,8 @@ class Discretisation:
             nodes, signal = side_values(self.domain, chosen)
             self._side_nodes.setdefault(field, []).append(nodes)
             is_users = self.fields.names[field] in self.fields.users
-            yield Given(self.layout.index(field, nodes), signal, is_rate, holds_at_once=is_users)
+            unknowns = self.layout.index(field, nodes)
+            yield DirichletData(unknowns, signal, is_rate, holds_at_once=is_users)
 
 
 def dirichlet_and_initial(statement: Statement) -> Iterator[NamedFormula]:

@@ -40,10 +40,8 @@ def combined(
             phasors[key] = phasor if abs(phasor) > _ROUND_OFF * abs(found[key]) else 0j
     for key, phasor in phasors.items():
         phase = round(float(np.angle(phasor, deg=True)), 11)
-        found |= {
-            f"{key}_amplitude": abs(phasor),
-            f"{key}_phase": 180.0 if phase == -180 else phase,
-        }
+        found[f"{key}_amplitude"] = abs(phasor)
+        found[f"{key}_phase"] = 180.0 if phase == -180 else phase
     if len(phasors) == len(_ALTERNATING) and phasors["current"]:
         impedance = phasors["voltage"] / phasors["current"]
         found |= {"resistance": impedance.real, "reactance": impedance.imag}
@@ -66,12 +64,12 @@ class LastPeriod:
         return cls(period, end - period, min(period, time_scale) / _SAMPLES)
 
     def steps_to_sample(self, state: State, longest_step: float) -> int:
-        due = state.samples[-1][0] + self.gap if state.samples else self.start - longest_step
+        due = self._due(state, longest_step)
         return max(1, int((due - state.time) / longest_step + _ROUND_OFF))
 
     def noted(self, results: Results, state: State, longest_step: float) -> State:
         """The state, with a sample of itself if the next step would be too late for one."""
-        due = state.samples[-1][0] + self.gap if state.samples else self.start - longest_step
+        due = self._due(state, longest_step)
         if state.done < 1 and state.rate_time + longest_step * (1 - _ROUND_OFF) <= due:
             return state
         waits = self.may_wait and (len(state.samples) + 1) * len(state.values) <= _WAITING
@@ -85,6 +83,10 @@ class LastPeriod:
         shares = np.array(times) / self.period
         found = combined(samples, _weights(shares, shares[-1] - 1, cubic=self.gap > 0), shares)
         return {"last_period": {"period": self.period, **found}} if found else {}
+
+    def _due(self, state: State, longest_step: float) -> float:
+        """The time of the next sample."""
+        return state.samples[-1][0] + self.gap if state.samples else self.start - longest_step
 
 
 def evaluated(results: Results, state: State) -> State:
@@ -104,7 +106,6 @@ def _weights(points: np.ndarray, start: float, *, cubic: bool) -> np.ndarray:
         near = (points[first : first + count] - low) / (points[first + count - 1] - points[first])
         width = (high - low) / (points[first + count - 1] - points[first])
         moments = (high - low) * width ** np.arange(count) / np.arange(1, count + 1)
-        weights[first : first + count] += np.linalg.solve(
-            np.vander(near, increasing=True).T, moments
-        )
+        powers = np.vander(near, increasing=True).T
+        weights[first : first + count] += np.linalg.solve(powers, moments)
     return weights

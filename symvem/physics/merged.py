@@ -1,12 +1,12 @@
 """The physics of a case: its parts, merged into one statement."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from symvem.assembly.functions import Functions
+from symvem.assembly.functions import Functions, NamedFormula
 from symvem.errors import InputError
 from symvem.forms import weak
 from symvem.forms.jets import NODAL
@@ -44,9 +44,8 @@ class Physics:
     @property
     def names(self) -> list[str]:
         """Of the parts that act."""
-        return [
-            kind.name for kind, part in zip(self.types, self.parts, strict=True) if part.is_active()
-        ]
+        pairs = zip(self.types, self.parts, strict=True)
+        return [kind.name for kind, part in pairs if part.is_active()]
 
     @property
     def nodal_width(self) -> int:
@@ -68,13 +67,11 @@ class Physics:
         }
         order = {side: k for k, side in enumerate(self.inputs.sides)}
         conditions = [each for part in self.parts for each in part.conditions()]
+        solved = self.fields.names[: self.width]
         return Statement(
             fields=self.fields,
             equations=[
-                [
-                    each[name].equation if name in each else None
-                    for name in self.fields.names[: self.width]
-                ]
+                [each[name].equation if name in each else None for name in solved]
                 for each in self._balances
             ],
             conditions=sorted(conditions, key=lambda each: order.get(each.side, len(order))),
@@ -100,13 +97,13 @@ class Physics:
 
     def compiled_formulas(self) -> Functions:
         """Those of the Dirichlet conditions, of the start, and of the parts."""
-        return Functions(
-            self.inputs,
-            lambda: [
-                *dirichlet_and_initial(self.statement),
-                *(each for part in self.parts for each in part.formulas()),
-            ],
-        )
+
+        def formulas() -> Iterator[NamedFormula]:
+            yield from dirichlet_and_initial(self.statement)
+            for part in self.parts:
+                yield from part.formulas()
+
+        return Functions(self.inputs, formulas)
 
     def numbers_of(self, parts: Sequence[Part]) -> list[int]:
         """Those of the fields that these parts solve for."""
@@ -115,17 +112,15 @@ class Physics:
 
     def data(self, parts: Sequence[Part]) -> list[sp.Expr]:
         """The formulas that drive these parts. They may hold the fields."""
-        return self.statement.formulas(self.numbers_of(parts)) + [
-            f for part in parts for f in part.data()
-        ]
+        further = [formula for part in parts for formula in part.data()]
+        return self.statement.formulas(self.numbers_of(parts)) + further
 
     def nonlinearity(self, parts: Sequence[Part]) -> str | None:
         """A clause that says why the coefficients of these parts are not constant."""
-        for clause in filter(None, (part.nonlinearity() for part in parts)):
+        if clause := next(filter(None, (part.nonlinearity() for part in parts)), None):
             return clause
-        for formula in self.statement.formulas(
-            [k for k in self.numbers_of(parts) if k in self._unexplained]
-        ):
+        fields = [k for k in self.numbers_of(parts) if k in self._unexplained]
+        for formula in self.statement.formulas(fields):
             for term in sp.Add.make_args(formula):
                 for slope in weak.slopes(term, self.fields, range(self.width)).values():
                     if self.fields.degree(slope) >= 0:
@@ -148,13 +143,9 @@ class Physics:
 
     def listing(self) -> list[Entry]:
         """The case's formulas, and the derived ones."""
-        own = [entry for part in self.parts for entry in part.listing()]
-        stated = checking.listing(self.inputs, self.statement, self._balances, self._unexplained)
-        return [
-            *own,
-            *stated,
-            *(Entry(k, "to integrate", each[0]) for k, each in self.outputs.items()),
-        ]
+        entries = [entry for part in self.parts for entry in part.listing()]
+        entries += checking.listing(self.inputs, self.statement, self._balances, self._unexplained)
+        return entries + [Entry(k, "to integrate", each[0]) for k, each in self.outputs.items()]
 
     def findings(self) -> Findings:
         each = [part.findings() for part in self.parts]
@@ -164,11 +155,7 @@ class Physics:
     @cached_property
     def _balances(self) -> list[dict[str, Balance]]:
         return [
-            {
-                name: balance
-                for part in self.parts
-                for name, balance in part.equations(medium).items()
-            }
+            {k: v for part in self.parts for k, v in part.equations(medium).items()}
             for medium in range(len(self.peers.media))
         ]
 

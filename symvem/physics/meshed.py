@@ -57,26 +57,32 @@ class Pace:
 
 @dataclass(frozen=True)
 class Sampled:
-    """Quantities with a formula for each medium. `late` ones hold at the time of the rate."""
+    """Quantities with a formula for each medium. Some hold at the time of the last stage."""
 
     snapshot: Snapshot
     quantities: Mapping[str, Sequence[sp.Expr]]
-    late: Sequence[str]
+    at_stage_time: Sequence[str]
 
     def at(self, cells: np.ndarray, points: np.ndarray) -> Arrays:
         found: Arrays = {}
-        for is_late, snapshot in ((False, self.snapshot), (True, self.snapshot.stage)):
-            some = {k: v for k, v in self.quantities.items() if (k in self.late) == is_late}
-            found |= snapshot.polynomials(f for each in some.values() for f in each).at(
-                some, cells, points
-            )
+        for at_stage, snapshot in ((False, self.snapshot), (True, self.snapshot.stage)):
+            some = {
+                k: v for k, v in self.quantities.items() if (k in self.at_stage_time) == at_stage
+            }
+            polynomials = snapshot.polynomials(f for each in some.values() for f in each)
+            found |= polynomials.at(some, cells, points)
         return {name: found[name] for name in self.quantities}
+
+
+def by_name(media: Sequence[Mapping[str, sp.Expr]]) -> dict[str, list[sp.Expr]]:
+    """From the formulas of each medium, those of each name."""
+    return {name: [formulas[name] for formulas in media] for name in media[0]}
 
 
 class MeshedPart(Generic[SomePart]):
     """Its constructor adds to the discretisation. A part overrides what it has to say."""
 
-    late: Sequence[str] = ()  # the samples that hold at the time of the rate
+    at_stage_time: Sequence[str] = ()  # the samples that hold at the time of the rate
     quadratic: Sequence[str] = ()  # those that are not linear in the state
     on_request: Sequence[str] = ()  # those that are sampled only by name
 
@@ -92,7 +98,7 @@ class MeshedPart(Generic[SomePart]):
         """That of the whole system, if this part knows it."""
         return None
 
-    def starting(self, system: System, state: State) -> State:
+    def first_guess(self, system: System, state: State) -> State:
         """The first state, or the first guess, before it is made consistent."""
         return state
 
@@ -153,9 +159,7 @@ class MeshedPart(Generic[SomePart]):
 
     def fields(self, snapshot: Snapshot) -> CellFields:
         each = [self.part.quantities(m, is_result=True) for m in range(self.d.media)]
-        return Sampled(
-            snapshot, {name: [table[name] for table in each] for name in each[0]}, self.late
-        )
+        return Sampled(snapshot, by_name(each), self.at_stage_time)
 
     def views(self) -> Iterable[View]:
         return ()
@@ -198,8 +202,8 @@ class MeshedPart(Generic[SomePart]):
 
     def _least_wavenumber(self) -> float:
         """That of a wave twice as long as the mesh's diameter."""
-        x0, x1, y0, y1 = self.d.world.max(np.array(self.d.spaces.mesh.bounds) * [-1, 1, -1, 1])
-        return math.pi / math.hypot(x0 + x1, y0 + y1)
+        x0, x1, y0, y1 = self.d.bounds
+        return math.pi / math.hypot(x1 - x0, y1 - y0)
 
     def _mean_speed(
         self, at: AtTime, squares: Sequence[Sequence[sp.Expr]], times: int = 5

@@ -56,7 +56,7 @@ class Model(Problem):
         self._is_slow = np.isin(range(physics.width), physics.numbers_of(self._slow))
         # Between steps. A flow needs the current, and elsewhere E keeps its stage's time.
         self._is_found_anew = self._is_slow | features.has_flow | features.is_averaged
-        self._shown: tuple[State, State] | None = None
+        self._completed: tuple[State, State] | None = None
         self.averaged: Averaged | None = None
         if features.is_averaged or d.settings.scheme == HARMONIC:
             self._make_periodic(places)
@@ -73,23 +73,21 @@ class Model(Problem):
         return self.physics.data(self._slow if self.averaged else self.physics.parts)
 
     def records(self) -> dict[str, Any]:
-        own = {
+        found: dict[str, Any] = {
             "initial": self.initial_energies,
             "corrections": self.corrections,
             "strategy": self.strategy,
         }
-        return own | {key: value for part in self.parts for key, value in part.records().items()}
+        return found | {key: value for part in self.parts for key, value in part.records().items()}
 
     def snapshot(self, state: State, slow_time: float | None = None) -> Snapshot:
         """The last few are kept, with what was derived from them."""
         for each in self._latest:
             if each.state is state:
                 return each
-        self._latest = [
-            Snapshot(self.d, self.whole, self._derived, state, slow_time),
-            *self._latest[:1],
-        ]
-        return self._latest[0]
+        snapshot = Snapshot(self.d, self.whole, self._derived, state, slow_time)
+        self._latest = [snapshot, *self._latest[:1]]
+        return snapshot
 
     # The start
 
@@ -104,9 +102,9 @@ class Model(Problem):
         known = (part.initial_rate() for part in self.parts)
         return next((rate for rate in known if rate is not None), None)
 
-    def started(self, state: State) -> State:
+    def consistent_initial_state(self, state: State) -> State:
         for part in self.parts:
-            state = part.starting(self.system, state)
+            state = part.first_guess(self.system, state)
         self._refuse_missing_values(state)
         if not self.d.is_steady:
             state = self._consistent(state, _INSTANT * state.dt) or state
@@ -115,8 +113,11 @@ class Model(Problem):
         self.initial_energies = self.budget.totals(self.snapshot(state), Kind.ENERGY)
         return state
 
-    def refuse_long_steps(self, theta: float, dt: float, values: np.ndarray) -> None:
-        """Below θ = ½."""
+    def refuse_long_steps(self, dt: float, values: np.ndarray | None = None) -> None:
+        """Below θ = ½ a step has a stability limit: at these values, or else at the start."""
+        if (theta := self.d.settings.theta) is None or theta >= 0.5:
+            return
+        values = self.initial_values() if values is None else values
         limit = min(part.explicit_limit(self._start_at) for part in self.parts)
         refuse_unstable(self.system, values, theta, dt, self.d.final_time, limit)
 
@@ -127,29 +128,20 @@ class Model(Problem):
         return self._norms(vector, tolerance, is_change=is_change)
 
     def check(self, state: State, *, is_stuck: bool = False) -> None:
-        layout, theta = self.whole.layout, self.d.settings.theta
-        for snapshot in (
-            self.instants(state, QUADRATIC) if self.d.period else [self.snapshot(state)]
-        ):
+        snapshots = self.instants(state, QUADRATIC) if self.d.period else [self.snapshot(state)]
+        for snapshot in snapshots:
             if not self.whole.compiled:
-                for field in np.flatnonzero(layout.largest(snapshot.state.values) > _BLOWN_UP)[:1]:
-                    raise RunError(
-                        f"The field {layout.names[field]} blew up by t = {state.time:.6g}."
-                    )
+                self._check_blow_up(snapshot.state.values, state.time)
             for part in self.parts:
                 part.check_step(snapshot, is_stuck=is_stuck)
         if state.done < 1:
             return
         for part in self.parts:
             part.check_result(snapshot, lambda kind: self.budget.totals(snapshot.stage, kind))
-        if (
-            theta is not None
-            and theta < 0.5
-            and not (self.whole.compiled or self.system.traits.is_constant)
-        ):
-            self.refuse_long_steps(theta, state.dt, state.values)  # the limit moves with the fields
+        if not (self.whole.compiled or self.system.traits.is_constant):
+            self.refuse_long_steps(state.dt, state.values)  # the limit moves with the fields
 
-    def at_once(self, state: State) -> State:
+    def without_steps(self, state: State) -> State:
         """The steady state, or the periodic one at the final time."""
         end = self.d.final_time
         if self.d.period and not self.averaged:
@@ -159,31 +151,28 @@ class Model(Problem):
             found = steady_state(self.system, state.values, np.array([end]))
         except RunError:
             guess = state.values.copy()
-            if self.system.traits.is_constant or not [
-                part for part in self.parts if part.last_guess(guess)
-            ]:
+            has_guess = [part.last_guess(guess) for part in self.parts]
+            if self.system.traits.is_constant or not any(has_guess):
                 raise
-            found = replace(
-                steady_state(self.system, guess, np.array([end])), strategy="exact guess"
-            )
+            found = steady_state(self.system, guess, np.array([end]))
+            found = replace(found, strategy="exact guess")
         self.corrections, self.strategy = found.corrections, found.strategy
         # Release 0.1.0 counted only the factorisations of steps, and programs compare this count.
-        is_paper = self.whole.gauge is not None and self.whole.gauge.is_levelled
+        is_paper = self.whole.gauge is not None and self.whole.gauge.keeps_zero_level
         state.factored.count += 0 if is_paper else len(found.corrections)
         return replace(state, values=found.values, rate=found.rate)
 
-    def shown(self, state: State) -> State:
+    def at_step_end(self, state: State) -> State:
         """Where a step ends after its last stage, what has no rate is found anew for the end."""
         stale = self._is_found_anew & ~self.whole.traits.has_rate
         if state.rate_time == state.time or not state.step or not stale.any():
             return state
-        if self._shown is None or self._shown[0] is not state:
-            guess = np.where(
-                self.whole.layout.spread(stale), state.values_at_rate_time, state.values
-            )
+        if self._completed is None or self._completed[0] is not state:
+            is_stale = self.whole.layout.spread(stale)
+            guess = np.where(is_stale, state.values_at_rate_time, state.values)
             found = self._consistent(replace(state, values=guess), -_INSTANT * state.dt)
-            self._shown = state, found or state
-        return self._shown[1]
+            self._completed = state, found or state
+        return self._completed[1]
 
     # Periodic states
 
@@ -249,12 +238,11 @@ class Model(Problem):
         d, values = self.d, np.zeros(self.whole.layout.size)
         for field, name in enumerate(d.layout.names):
             if initial_key(name) in d.functions:
-                d.layout.of(values, field)[:] = interpolate_nodal(
-                    d.domain, d.functions[initial_key(name)], 0.0
-                )
+                function = d.functions[initial_key(name)]
+                d.layout.of(values, field)[:] = interpolate_nodal(d.domain, function, 0.0)
         for part in self.parts:
             part.start(values)
-        return self.whole.gauge.levelled(values) if self.whole.gauge else values
+        return self.whole.gauge.without_gauge(values) if self.whole.gauge else values
 
     def _start_at(self, time: float) -> Snapshot:
         values = self._kept_start
@@ -267,12 +255,10 @@ class Model(Problem):
     def _consistent(self, state: State, span: float) -> State | None:
         """None if nothing is found anew."""
         layout, precision = self.whole.layout, self.defaults.precision
-        if self._is_found_anew.all() and (
-            found := consistent_state(
-                self.system, np.ones(layout.size, bool), state, span, precision
-            )
-        ):
-            return replace(found, rate_time=state.time)
+        if self._is_found_anew.all():
+            everything = np.ones(layout.size, bool)
+            if found := consistent_state(self.system, everything, state, span, precision):
+                return replace(found, rate_time=state.time)
         if self.averaged or self._is_slow.all() or not self._is_slow.any():
             return None
         return consistent_state(self.system, layout.spread(self._is_slow), state, span, precision)
@@ -281,20 +267,22 @@ class Model(Problem):
         if not self.whole.assembler:
             return
         d, local = self.d, self.snapshot(state).local
-        residuals = self.whole.assembler.integrals(
-            d.final_time if d.is_steady else _INSTANT * state.dt, local
-        )
-        for field, cell in np.argwhere(~np.isfinite(residuals))[:1]:
+        time = d.final_time if d.is_steady else _INSTANT * state.dt
+        if len(bad := np.argwhere(~np.isfinite(self.whole.assembler.integrals(time, local)))):
+            field, cell = bad[0]
             x, y = d.spaces.mesh.centroids[cell]
-            start = (
-                "Newton's first guess, which [initial] gives"
-                if d.is_steady
-                else "the initial values"
-            )
+            start = "the initial values"
+            if d.is_steady:
+                start = "Newton's first guess, which [initial] gives"
             raise InputError(
                 f"The equation for {d.layout.names[field]} has no finite value near "
                 f"({x:.6g}, {y:.6g}). Check its coefficients there, and {start}."
             )
+
+    def _check_blow_up(self, values: np.ndarray, time: float) -> None:
+        if (is_huge := self.whole.layout.largest(values) > _BLOWN_UP).any():
+            name = self.whole.layout.names[is_huge.argmax()]
+            raise RunError(f"The field {name} blew up by t = {time:.6g}.")
 
     def _derived(self, snapshot: Snapshot) -> list[np.ndarray]:
         return [field for part in self.parts for field in part.derived(snapshot)]

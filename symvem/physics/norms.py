@@ -18,12 +18,7 @@ _DIGITS = 1e-12  # of a field's size, below which no error can be asked for
 
 def energy_weights(unknowns: Sequence[Unknown], parts: Sequence[MeshedPart]) -> dict[int, float]:
     """For each field that holds energy, the factor of its square."""
-    weights = {
-        each.name: part.energy_weight()
-        for part in parts
-        for each in part.part.fields()
-        if each.energy
-    }
+    weights = {each.name: part.energy_weight() for part in parts for each in part.part.fields()}
     return {k: weights[each.name] for k, each in enumerate(unknowns) if each.energy}
 
 
@@ -74,9 +69,7 @@ class ErrorNorms:
         whole, sizes = modes.whole(vector), []
         if not self._by_fluxes:
             largest = d.layout.largest(whole[: d.layout.size])
-            return math.hypot(
-                *(math.sqrt(weight) * largest[k] for k, weight in self._weights.items())
-            )
+            return math.hypot(*(math.sqrt(w) * largest[k] for k, w in self._weights.items()))
         for field, weight in self._weights.items():
             values, numbering = d.layout.of(whole, field), spaces.nodes
             if self._unknowns[field].is_potential:
@@ -94,10 +87,9 @@ class ErrorNorms:
     @cached_property
     def _squared_spacing(self) -> float:
         """A lone potential's fluxes need no common unit with other fields."""
-        spaces = self._d.spaces
         if self._system.compiled:
             return next(iter(self._weights.values()))
-        return self._d.world.sum(spaces.mesh.area) / spaces.subdomain.cells / spaces.order**2
+        return (self._d.extent / self._d.cells_across / self._d.spaces.order) ** 2
 
     @cached_property
     def _start(self) -> np.ndarray:

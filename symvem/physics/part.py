@@ -1,8 +1,7 @@
 """A part of a case in SymPy, and what the parts of one case know of each other."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, cached_property, reduce
-from operator import add
+from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
@@ -20,10 +19,8 @@ from symvem.formulas.tree import Node
 from symvem.inputs.arguments import EXACT
 from symvem.inputs.inputs import Inputs
 from symvem.inputs.listing import Entry, Findings
-from symvem.physics.coupling import Coupling, Features, Load, Unknown
+from symvem.physics.coupling import Coupling, Features, Load, Unknown, summed
 from symvem.physics.keys import Keys
-
-Table = Mapping[str, Any]  # keys of a case, each with its formulas or words
 
 
 class Balance(NamedTuple):
@@ -108,6 +105,10 @@ class Part:
         """The table for the cells that these regions share, given all of their keys."""
         return table
 
+    def harmonic_tables(self) -> Mapping[str, Any]:
+        """The tables of the case that read differently under the harmonic scheme."""
+        return {}
+
     # What is said of it
 
     def measured(self) -> Mapping[str, Sequence[sp.Expr]]:
@@ -169,7 +170,7 @@ class Peers:
 
     @cached_property
     def features(self) -> Features:
-        return Features(*map(any, zip(*(part.features() for part in self.parts), strict=True)))
+        return summed([part.features() for part in self.parts])
 
     @cached_property
     def unknowns(self) -> list[Unknown]:
@@ -214,10 +215,9 @@ class Peers:
 
     def third_key(self, vector: str) -> str:
         """The name of a vector's third component, such as B_z. The other geometry's is refused."""
-        right, wrong = (
-            f"{vector}_{end}"
-            for end in (("phi", "z") if self.inputs.is_axisymmetric else ("z", "phi"))
-        )
+        right, wrong = f"{vector}_z", f"{vector}_phi"
+        if self.inputs.is_axisymmetric:
+            right, wrong = wrong, right
         if any(wrong in table for table in (self.start, *self.sides.values())):
             where = "Round an axis" if self.inputs.is_axisymmetric else "In the plane"
             raise InputError(f"{where} the third component is {right}, and there is no {wrong}.")
@@ -226,6 +226,11 @@ class Peers:
     def formula(self, node: Node, place: str, variables: str = "xyt") -> sp.Expr:
         """One in x, y, t, the parameters and the coefficients of [medium]."""
         return self._read(self._plain, node, place, variables)
+
+    def start_formula(self, key: str) -> sp.Expr:
+        """One of [initial] or [exact], which is 0 if it is not given."""
+        node = self.start.get(key)
+        return sp.S.Zero if node is None else self.formula(node, f"{self.start_name}.{key}")
 
     def coefficient(self, medium: int, node: Node, key: str, variables: str = "xyt") -> sp.Expr:
         """One that may read the medium's own coefficients, and the fields."""
@@ -246,17 +251,10 @@ class Peers:
         return set().union(*(reader.used for reader in self._readers))
 
     def _coupling(self, medium: int) -> Coupling:
-        return Coupling(
-            *(
-                reduce(add, each)
-                for each in zip(*(p.coupling(medium) for p in self.parts), strict=True)
-            )
-        )
+        return summed([part.coupling(medium) for part in self.parts])
 
     def _load(self, medium: int) -> Load:
-        return Load(
-            *(reduce(add, each) for each in zip(*(p.load(medium) for p in self.parts), strict=True))
-        )
+        return summed([part.load(medium) for part in self.parts])
 
     def _full_reader(self, medium: int, is_result: bool) -> Reader:
         """For formulas that may read all that the parts offer. A user's own name wins."""
@@ -276,10 +274,8 @@ class Peers:
     def _names(self, medium: int, *, is_result: bool) -> dict[str, Value]:
         offered: dict[str, Value] = {}
         for part in self.parts:
-            offered |= {
-                **part.quantities(medium, is_result=is_result),
-                **part.names(medium, is_result=is_result),
-            }
+            offered |= part.quantities(medium, is_result=is_result)
+            offered |= part.names(medium, is_result=is_result)
         return self._with_coefficients(medium, offered | self._built_in)
 
     def _new_medium_reader(self, medium: int) -> Reader:
@@ -294,10 +290,8 @@ class Peers:
         """In the plane, a flow's unknowns are the quantities of the same names."""
         if self.inputs.is_axisymmetric or not self.features.has_flow:
             return {}
-        solved = (
-            each for each in self.unknowns if each.symbol == each.name and not each.is_derived
-        )
-        return {each.name: self.fields[each.name] for each in solved}
+        solved = (each for each in self.unknowns if not each.is_derived)
+        return {each.name: self.fields[each.name] for each in solved if each.symbol == each.name}
 
     def _reader(
         self,

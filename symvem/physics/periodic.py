@@ -25,24 +25,22 @@ _NO_CURRENT = 1e-9  # of the largest
 class PeriodicResults(Results):
     """What has neither an amplitude nor a mean is that of the periodic state at the run's time."""
 
+    _latest: tuple[State, Snapshot] | None = None
+
     @cached_property
     def oscillating(self) -> list[str]:
         """The samples that have an amplitude and a phase."""
-        parts = [
-            part for part in self._physics.parts if part.is_magnetic or not self.model.averaged
-        ]
+        parts = [p for p in self._physics.parts if p.is_magnetic or not self.model.averaged]
         fast = {name for part in parts for name in part.quantities(0, is_result=False)}
-        slow = self._d.fields.users if self.model.averaged else ()
-        return [
-            name for name in self.scalars if name in fast and name not in (*self.quadratic, *slow)
-        ]
+        fast -= {*self.quadratic, *(self._d.fields.users if self.model.averaged else ())}
+        return [name for name in self.scalars if name in fast]
 
     @property
     def samples(self) -> list[str]:
         return [*self.scalars, *(key for name in self.oscillating for key in _polar(name))]
 
     @property
-    def timeless(self) -> list[str]:
+    def of_whole_period(self) -> list[str]:
         return [*self.quadratic, *(key for name in self.oscillating for key in _polar(name))]
 
     @property
@@ -84,25 +82,23 @@ class PeriodicResults(Results):
     def fields(self, state: State) -> CellFields:
         instants = list(map(self._fields, self._instants(state, QUADRATIC)))
         averaged = [name for name in self.scalars if name not in self.oscillating]
-        return _WithAmplitudes(
-            self._fields(self._shown(state)), instants, self.oscillating, averaged
-        )
+        now = self._fields(self._at_step_end(state))
+        return _WithAmplitudes(now, instants, self.oscillating, averaged)
 
     def on_mesh(self, state: State) -> tuple[Arrays, Arrays]:
         (on_vertices, on_cells), mesh = super().on_mesh(state), self._d.spaces.mesh
         centre = self.fields(state).at(np.arange(mesh.n_cells), mesh.centroids)
-        return on_vertices, on_cells | {
-            k: centre[k] for k in centre if k in self.timeless or k in on_cells
-        }
+        on_cells |= {k: centre[k] for k in centre if k in self.of_whole_period or k in on_cells}
+        return on_vertices, on_cells
 
     def budget(self, state: State) -> dict[str, Any]:
         return self._required(self.details(state).get("budget"), "budget")
 
     def outputs(self, state: State) -> Numbers:
+        if not self._physics.outputs:
+            return {}
         count = _AT_EACH_STEP if self.model.averaged else _ANY
-        return (
-            self._mean(self._instants(state, count), self._outputs) if self._physics.outputs else {}
-        )
+        return self._mean(self._instants(state, count), self._outputs)
 
     def summary(self, state: State) -> dict[str, Any]:
         assert self._d.period is not None
@@ -118,18 +114,16 @@ class PeriodicResults(Results):
         return {}
 
     def histories(self, states: Sequence[State]) -> list[Numbers]:
-        return (
-            list(map(self._means_as_columns, states))
-            if self.model.averaged
-            else super().histories(states)
-        )
+        if self.model.averaged:
+            return list(map(self._means_as_columns, states))
+        return super().histories(states)
 
     def _means_as_columns(self, state: State) -> Numbers:
         def measure(snapshot: Snapshot) -> dict[str, Any]:
-            own = {k: v for part in self._parts for k, v in part.history(snapshot).items()}
+            columns = {k: v for part in self._parts for k, v in part.history(snapshot).items()}
             powers = self._of_powers(self._budget.totals(snapshot, Kind.POWER))
             regions = {"regions": self._budget.regions(snapshot)}
-            return self._budget.totals(snapshot, Kind.ENERGY) | powers | own | regions
+            return self._budget.totals(snapshot, Kind.ENERGY) | powers | columns | regions
 
         found = self._mean(self._instants(state, QUADRATIC), measure)
         regions = region_columns(found.pop("regions"), are_means=True)
@@ -146,24 +140,19 @@ class PeriodicResults(Results):
     def _at(self, state: State) -> Snapshot:
         slow_time = state.time if self.model.averaged else None
         if self._latest is None or self._latest[0] is not state:
-            self._latest = (
-                state,
-                self.model.snapshot(self.model.cycle(state).state(state, state.time), slow_time),
-            )
+            instant = self.model.cycle(state).state(state, state.time)
+            self._latest = state, self.model.snapshot(instant, slow_time)
         return self._latest[1]
 
-    _latest: tuple[State, Snapshot] | None = None
-
     def _instants(self, state: State, count: int) -> list[Snapshot]:
-        return self.model.instants(self.model.shown(state), count)
+        return self.model.instants(self.model.at_step_end(state), count)
 
     def _mean(
         self, instants: list[Snapshot], measure: Callable[[Snapshot], dict[str, Any]]
     ) -> dict[str, Any]:
         shares = np.arange(len(instants)) / len(instants)
-        return means.combined(
-            list(map(measure, instants)), np.full(len(shares), 1 / len(shares)), shares
-        )
+        weights = np.full(len(shares), 1 / len(shares))
+        return means.combined(list(map(measure, instants)), weights, shares)
 
 
 def results_of(model: Model) -> Results:

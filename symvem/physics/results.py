@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -37,6 +37,7 @@ _LEADING = (
 )
 _HEATING = {"joule": "joule_heating", "viscous": "viscous_heating"}
 _OF_A_CIRCUIT = ("current", "voltage", "flux_linkage")
+Found = TypeVar("Found")
 HISTORY_BATCH = 4  # states whose rows cost no more than one
 
 
@@ -45,9 +46,7 @@ class Joined:
     parts: Sequence[CellFields]
 
     def at(self, cells: np.ndarray, points: np.ndarray) -> Arrays:
-        return {
-            name: values for part in self.parts for name, values in part.at(cells, points).items()
-        }
+        return {k: v for part in self.parts for k, v in part.at(cells, points).items()}
 
 
 class Results:
@@ -56,20 +55,19 @@ class Results:
     def __init__(self, model: Model) -> None:
         self.model, self._d, self._parts, self._budget = model, model.d, model.parts, model.budget
         self._physics = model.physics
-        self.late = [name for part in self._parts for name in part.late]
+        self.at_stage_time = [name for part in self._parts for name in part.at_stage_time]
         self.quadratic = [name for part in self._parts for name in part.quadratic]
         self.on_request = [name for part in self._parts for name in part.on_request]
-        self.views: list[View] = sorted(
-            (v for p in self._parts for v in p.views()), key=lambda v: v.rank
-        )
+        views = (view for part in self._parts for view in part.views())
+        self.views: list[View] = sorted(views, key=lambda view: view.rank)
+        # In samples and errors a flow comes before the magnetic field, and the user's fields last.
+        self._flow_first = sorted(self._physics.parts, key=lambda p: not p.features().has_flow)
 
     # The names of the fields
 
     @cached_property
     def scalars(self) -> list[str]:
-        """Those of the parts. A flow's come before the magnetic ones, and the user's last."""
-        parts = sorted(self._physics.parts, key=lambda part: not part.features().has_flow)
-        names = (name for part in parts for name in part.quantities(0, is_result=False))
+        names = (name for part in self._flow_first for name in part.quantities(0, is_result=False))
         return list(dict.fromkeys(names))
 
     @property
@@ -89,12 +87,14 @@ class Results:
         return [view.name for view in self.views if view.rank < math.inf]
 
     @property
-    def timeless(self) -> list[str]:
+    def of_whole_period(self) -> list[str]:
         """The scalars that describe a whole period."""
         return []
 
     def time_of(self, state: State, name: str) -> float:
-        return self._shown(state).state.rate_time if name in self.late else state.time
+        return (
+            self._at_step_end(state).state.rate_time if name in self.at_stage_time else state.time
+        )
 
     def jump_of(self, state: State, lines: str | None) -> float:
         """That of a potential across a cut."""
@@ -105,11 +105,11 @@ class Results:
     # The fields
 
     def fields(self, state: State) -> CellFields:
-        return self._fields(self._shown(state))
+        return self._fields(self._at_step_end(state))
 
     def nodal(self, state: State) -> Arrays:
         return {
-            name: v for part in self._parts for name, v in part.nodal(self._shown(state)).items()
+            k: v for part in self._parts for k, v in part.nodal(self._at_step_end(state)).items()
         }
 
     def B(self, state: State) -> np.ndarray:
@@ -123,15 +123,15 @@ class Results:
 
     def on_mesh(self, state: State) -> tuple[Arrays, Arrays]:
         """What a VTK file holds on the vertices, and on the cells."""
-        spaces, mesh, snapshot = self._d.spaces, self._d.spaces.mesh, self._shown(state)
+        spaces, mesh, snapshot = self._d.spaces, self._d.spaces.mesh, self._at_step_end(state)
         centre = self._fields(snapshot).at(np.arange(mesh.n_cells), mesh.centroids)
+
+        def means(name: str) -> np.ndarray:
+            return self._budget.by_cell(snapshot.stage, Kind.FORCE)[name] / mesh.areas
+
         on_cells: Arrays = {}
         for part in self._parts:
-            on_cells |= part.on_cells(
-                snapshot,
-                centre,
-                lambda name: self._budget.by_cell(snapshot.stage, Kind.FORCE)[name] / mesh.areas,
-            )
+            on_cells |= part.on_cells(snapshot, centre, means)
         for name, fluxes in self._fluxes(snapshot).items():
             if name in on_cells:
                 on_cells[_divergence_of(name)] = divergence(self._d.domain, fluxes)[0] / mesh.areas
@@ -141,48 +141,48 @@ class Results:
     # The numbers
 
     def energy(self, state: State) -> float:
-        return self._required(
-            self._budget.totals(self._at(state), Kind.ENERGY).get("energy"), "energy"
-        )
+        energies = self._budget.totals(self._at(state), Kind.ENERGY)
+        return self._required(energies.get("energy"), "energy")
 
     def divergence(self, state: State) -> float:
         return self._required(self._divergences(self._at(state)).get("divergence"), "divergence")
 
     def budget(self, state: State) -> dict[str, Any]:
-        return self._required(self._budget.whole(self._shown(state).stage) or None, "budget")
+        return self._required(self._budget.whole(self._at_step_end(state).stage) or None, "budget")
 
     def matrices(self, state: State) -> Matrices:
         found = (part.matrices(self._at(state)) for part in self._parts)
         return self._required(next(filter(None, found), None), "matrices")
 
     def errors(self, state: State) -> Numbers | None:
-        return self._errors(self._shown(state), None) if self._d.inputs.has_exact else None
+        return self._errors(self._at_step_end(state), None) if self._d.inputs.has_exact else None
 
     def distances(self, state: State, reference: Callable[[float], State]) -> Numbers:
         """Like `errors`, but from the states of another run on the same mesh."""
-        return self._errors(self._shown(state), lambda time: self._at(reference(time)))
+        return self._errors(self._at_step_end(state), lambda time: self._at(reference(time)))
 
     def outputs(self, state: State) -> Numbers:
-        return self._outputs(self._at(state) if self._has_plain_outputs else self._shown(state))
+        return self._outputs(
+            self._at(state) if self._has_plain_outputs else self._at_step_end(state)
+        )
 
     def summary(self, state: State) -> dict[str, Any]:
-        model, snapshot = self.model, self._shown(state)
-        final, own = self._budget.totals(snapshot, Kind.ENERGY), self._of_parts(state)
+        model, snapshot = self.model, self._at_step_end(state)
+        final, of_parts = self._budget.totals(snapshot, Kind.ENERGY), self._of_parts(state)
         found: dict[str, Any] = {"E_time": snapshot.state.rate_time} if final else {}
-        found |= {key: own.pop(key) for key in ("peclet",) if key in own} | self._divergences(
-            snapshot
-        )
+        if "peclet" in of_parts:
+            found["peclet"] = of_parts.pop("peclet")
+        found |= self._divergences(snapshot)
         for name in (name for name in _LEADING if name in final):
             found[name] = {"initial": model.initial_energies.get(name, 0.0), "final": final[name]}
         found |= {"errors": self.errors(state), "outputs": self.outputs(state)}
-        steady = (
-            {"newton": model.corrections, "strategy": model.strategy} if self._d.is_steady else {}
-        )
-        return found | steady | own
+        if self._d.is_steady:
+            found |= {"newton": model.corrections, "strategy": model.strategy}
+        return found | of_parts
 
     def details(self, state: State) -> dict[str, Any]:
         """Further keys, which a level of a study does without."""
-        budget = self._budget.whole(self._shown(state).stage)
+        budget = self._budget.whole(self._at_step_end(state).stage)
         return {"budget": budget} if budget else {}
 
     def to_average(self, state: State) -> dict[str, Any]:
@@ -200,49 +200,39 @@ class Results:
         rows = []
         for k, state in enumerate(states):
             snapshot = self.model.snapshot(state)
-            if self._physics.features.has_flow and not self._has_plain_outputs:
+            if self._has_plain_outputs:
+                outputs = self._outputs(snapshot)
+            elif self._physics.features.has_flow:
                 outputs = self._outputs(snapshot.stage)  # those of the end would take a solve
             else:
-                outputs = self._outputs(
-                    snapshot
-                    if self._has_plain_outputs
-                    else self.model.snapshot(self.model.shown(state))
-                )
+                outputs = self._outputs(self.model.snapshot(self.model.at_step_end(state)))
             rows.append(with_outputs(quick[k] if quick else self._columns(snapshot), outputs))
         return rows
 
     def _at(self, state: State) -> Snapshot:
         return self.model.snapshot(state)
 
-    def _shown(self, state: State) -> Snapshot:
-        return self._at(self.model.shown(state))
+    def _at_step_end(self, state: State) -> Snapshot:
+        return self._at(self.model.at_step_end(state))
 
     def _of_parts(self, state: State) -> dict[str, Any]:
-        return {k: v for part in self._parts for k, v in part.summary(self._shown(state)).items()}
+        return {
+            k: v for part in self._parts for k, v in part.summary(self._at_step_end(state)).items()
+        }
 
     def _fields(self, snapshot: Snapshot) -> CellFields:
-        return Joined(
-            [
-                part.fields(snapshot)
-                for part in self._parts
-                if part.part.quantities(0, is_result=False)
-            ]
-        )
+        with_fields = (each for each in self._parts if each.part.quantities(0, is_result=False))
+        return Joined([each.fields(snapshot) for each in with_fields])
 
     def _fluxes(self, snapshot: Snapshot) -> Arrays:
-        return {
-            name: values for part in self._parts for name, values in part.fluxes(snapshot).items()
-        }
+        return {k: v for part in self._parts for k, v in part.fluxes(snapshot).items()}
 
     def _divergences(self, snapshot: Snapshot) -> Numbers:
         fluxes = self._fluxes(snapshot).items()
         return {_divergence_of(name): divergence(self._d.domain, each)[1] for name, each in fluxes}
 
     def _to_average(self, snapshot: Snapshot) -> dict[str, Any]:
-        found: dict[str, Any] = {
-            "budget": self._budget.whole(snapshot),
-            "outputs": self._outputs(snapshot),
-        }
+        found = {"budget": self._budget.whole(snapshot), "outputs": self._outputs(snapshot)}
         return self._budget.totals(snapshot, Kind.ENERGY) | {k: v for k, v in found.items() if v}
 
     def _columns(self, snapshot: Snapshot) -> Numbers:
@@ -259,17 +249,16 @@ class Results:
 
     def _of_powers(self, powers: Numbers) -> Numbers:
         found = {column: powers[name] for name, column in _HEATING.items() if name in powers}
-        return found | (
-            {"imbalance": powers["imbalance"]} if self._physics.features.has_flow else {}
-        )
+        if self._physics.features.has_flow:
+            found["imbalance"] = powers["imbalance"]
+        return found
 
     def _outputs(self, snapshot: Snapshot) -> Numbers:
         if not self._physics.outputs:
             return {}
         assembler, time = self._output_forms, snapshot.slow_time
-        found = self._d.world.sum(
-            assembler.integrals(time, snapshot.having(assembler.fields)).sum(axis=1)
-        )
+        by_cell = assembler.integrals(time, snapshot.having(assembler.fields))
+        found = self._d.world.sum(by_cell.sum(axis=1))
         outputs = dict(zip(self._physics.outputs, found.tolist(), strict=True))
         for name, value in outputs.items():
             if not math.isfinite(value):
@@ -279,9 +268,7 @@ class Results:
     @cached_property
     def _output_forms(self) -> Assembler:
         outputs = self._physics.outputs.values()
-        return self._d.assembler(
-            "outputs", lambda medium: [integrand(each[medium]) for each in outputs]
-        )
+        return self._d.assembler("outputs", lambda m: [integrand(each[m]) for each in outputs])
 
     @cached_property
     def _has_plain_outputs(self) -> bool:
@@ -292,11 +279,12 @@ class Results:
 
     def _errors(self, snapshot: Snapshot, reference: AtTime | None) -> Numbers:
         found = {k: v for part in self._parts for k, v in part.errors(snapshot, reference).items()}
-        parts = sorted(self._physics.parts, key=lambda part: not part.features().has_flow)
-        measured = {name: each for part in parts for name, each in part.measured().items()}
-        for is_late, when in ((False, snapshot), (True, snapshot.stage)):
+        measured = {k: v for part in self._flow_first for k, v in part.measured().items()}
+        for at_stage, when in ((False, snapshot), (True, snapshot.stage)):
             some = {
-                k: v for k, v in measured.items() if k not in found and (k in self.late) == is_late
+                k: v
+                for k, v in measured.items()
+                if k not in found and (k in self.at_stage_time) == at_stage
             }
             found |= self._relative(some, when, reference and reference(when.time)) if some else {}
         return {name: finite(found[name], f"error in {name}") for name in {**measured, **found}}
@@ -306,23 +294,21 @@ class Results:
     ) -> Numbers:
         """Relative L² distances. They are absolute where what is wanted is zero."""
         d, parts = self._d, [part for each in measured.values() for part in each]
-        truths = (
-            parts if other else [d.fields.at(part, self._physics.peers.exact) for part in parts]
-        )
+        exact = self._physics.peers.exact
+        truths = parts if other else [d.fields.at(part, exact) for part in parts]
         found, wanted = snapshot.polynomials(parts), (other or snapshot).polynomials(truths)
         squares = np.zeros((2, len(parts)))
         for group, rows, points, weights in fine_quadrature(d.quadrature.tables):
             weights = weights * (points[..., 0] if d.inputs.is_axisymmetric else 1)
-            ours = np.array(found.evaluate(parts, group, rows, points))
+            values = np.array(found.evaluate(parts, group, rows, points))
             truth = wanted.evaluate(truths, group, rows, points)
-            squares += np.einsum("kpcq,cq->kp", np.square([ours - truth, truth]), weights)
+            squares += np.einsum("kpcq,cq->kp", np.square([values - truth, truth]), weights)
         starts = np.cumsum([0, *map(len, measured.values())])[:-1]
         missed, whole = np.add.reduceat(d.world.sum(squares), starts, axis=1)
-        return dict(
-            zip(measured, np.sqrt(missed / np.where(whole > 0, whole, 1)).tolist(), strict=True)
-        )
+        errors = np.sqrt(missed / np.where(whole > 0, whole, 1))
+        return dict(zip(measured, errors.tolist(), strict=True))
 
-    def _required(self, found: Any, name: str) -> Any:
+    def _required(self, found: Found | None, name: str) -> Found:
         if found is None:
             raise InputError(f"The equations of the case {self._d.inputs.name!r} have no {name}.")
         return found
@@ -342,15 +328,14 @@ def region_columns(regions: dict[str, Numbers], *, are_means: bool) -> Numbers:
     found: Numbers = {}
     for k, (name, terms) in enumerate(regions.items()):
         label = re.sub(r"\W", "_", name)
-        label += f"_{k}" * (f"joule.{label}" in found)
+        if f"joule.{label}" in found:
+            label += f"_{k}"
         found |= {f"joule.{label}": terms["joule"], f"torque.{label}": terms["total_torque"]}
         found |= {f"force_{axis}.{label}": terms[f"total_force_{axis}"] for axis in "xy"}
         if not are_means:  # the mean of eddies is only round-off
             found[f"current.{label}"] = terms["current"]
         if "flux_linkage" in terms:
-            found |= {
-                f"{key}.{label}": v for key, v in terms.items() if key.startswith(_OF_A_CIRCUIT)
-            }
+            found |= {f"{k}.{label}": v for k, v in terms.items() if k.startswith(_OF_A_CIRCUIT)}
     return found
 
 

@@ -22,7 +22,7 @@ _ALONG_RADIUS = 24  # Gauss points
 _UNBOUNDED = 1e4  # times the largest value off the axis
 
 
-class Start:
+class InitialField:
     """The keys `potential` and `vector` of [initial] or [exact]. With neither, the field is 0."""
 
     def __init__(self, peers: Peers, potential: str, vector: str) -> None:
@@ -33,11 +33,9 @@ class Start:
         self.given: Vector | None = None
         self.potential: sp.Expr | None = sp.S.Zero
         if vector in table:
-            parts = (
-                peers.formula(node, f"{place}.{vector}[{k}]")
-                for k, node in enumerate(table[vector])
-            )
-            self.given, self.potential = Vector(*parts), None
+            nodes = enumerate(table[vector])
+            self.given = Vector(*(peers.formula(n, f"{place}.{vector}[{k}]") for k, n in nodes))
+            self.potential = None
         elif potential in table:
             self.potential = peers.formula(table[potential], f"{place}.{potential}")
 
@@ -63,20 +61,17 @@ class Start:
 
     def formulas(self) -> Iterator[NamedFormula]:
         if (unknown := self.unknown) is not None:
-            yield NamedFormula(
-                f"start {self.name}", f"initial {self.name}", self._geometry.off_axis(unknown)
-            )
-        for axis, part in zip(
-            "xy", () if self._geometry.is_axisymmetric else self.components.parts, strict=False
-        ):
-            yield NamedFormula(f"start {self.name} {axis}", f"initial {self._vector}_{axis}", part)
+            value = self._geometry.off_axis(unknown)
+            yield NamedFormula(f"start {self.name}", f"initial {self.name}", value)
+        if not self._geometry.is_axisymmetric:
+            for axis, part in zip("xy", self.components.parts, strict=False):
+                label = f"initial {self._vector}_{axis}"
+                yield NamedFormula(f"start {self.name} {axis}", label, part)
 
     def _curl(self, unknown: sp.Expr) -> Vector:
         geometry = self._geometry
         curl = geometry.curl(geometry.vector_of(self.name))
-        return Vector(
-            *(geometry.fields.at(part, {self.name: unknown}, at_tips=True) for part in curl.parts)
-        )
+        return geometry.at(curl, {self.name: unknown}, at_tips=True)
 
     def on_mesh(self, d: Discretisation, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
         """The potential's unknowns, and its jumps across the cuts."""
@@ -87,11 +82,8 @@ class Start:
             refuse_on_axis(d, nodal, f"initial {self.name}", "x^2")
             return nodal, np.zeros(spaces.cuts.shape[1])
         field = d.functions.solenoidal(f"initial {self._vector}", f"{key} {{}}", key)
-        if (
-            field.x.entry.is_zero
-            and field.y.entry.is_zero
-            and not (field.potential and field.potential.entry.in_space)
-        ):
+        varies = field.potential and field.potential.entry.in_space
+        if field.x.entry.is_zero and field.y.entry.is_zero and not varies:
             level = field.potential(np.zeros((1, 2)))[0] if field.potential else 0.0
             return np.full(spaces.node_count, level), np.zeros(spaces.cuts.shape[1])
         with d.domain.clock("mesh"):
@@ -99,9 +91,8 @@ class Start:
         nodal = balanced_potential(d.domain, field, balanced)
         if field.potential and balanced.vertex_potential is not None:
             # Balancing knows only differences, so the given level is put back.
-            points = spaces.mesh.points[
-                spaces.subdomain.vertex_class == spaces.subdomain.anchors[0]
-            ]
+            is_anchor = spaces.subdomain.vertex_class == spaces.subdomain.anchors[0]
+            points = spaces.mesh.points[is_anchor]
             nodal += d.world.max(field.potential(points).max(initial=-np.inf))
         return nodal, balanced.cut_fluxes
 
@@ -132,7 +123,7 @@ def refuse_on_axis(d: Discretisation, unknown: np.ndarray, what: str, like: str)
 
 def refuse_sides_on_axis(d: Discretisation, name: str, what: str, like: str) -> None:
     """The same, for the Dirichlet data of a field."""
-    if not d.world.max(int(d.axis.any())) or name not in d.layout.names:
+    if not d.world.any(d.axis) or name not in d.layout.names:
         return
-    for time in d.final_time * np.array([0.0137, 0.618]):
-        refuse_on_axis(d, d.side_data(name, time), what, like)
+    for data in d.sampled_side_data(name):
+        refuse_on_axis(d, data, what, like)

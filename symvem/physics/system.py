@@ -13,7 +13,7 @@ from symvem.physics.discretisation import BackEnd, Discretisation, SideOutline
 from symvem.solve.dirichlet import Dirichlet
 from symvem.solve.records import Operator, Traits
 from symvem.solve.system import Instant, System
-from symvem.spaces.layout import Layout
+from symvem.spaces.layout import Layout, pseudo_random
 
 
 class StatedSystem(System):
@@ -22,7 +22,7 @@ class StatedSystem(System):
     def __init__(self, d: Discretisation) -> None:
         self._d, self._back_end = d, d.back_end
         layout = Layout(d.layout.fields, [mode.field for mode in d.modes])
-        dirichlet = Dirichlet(d.given)
+        dirichlet = Dirichlet(d.dirichlet)
         self.modes, self.assembler = Modes(d.domain, layout, d.modes, d.cuts), _assembler(d)
         blocks = list(self.assembler.blocks if self.assembler else ())
         # Then the tuned kernels hold the whole operator, and compiled loops can step with it.
@@ -36,17 +36,15 @@ class StatedSystem(System):
         for field, weights in d.convex.items():
             assert convex is not None
             layout.of(convex, field)[:] = weights
+        with_rate = [field for _, field, is_rate in blocks if is_rate]
+        is_steady = not d.back_end or d.back_end.is_steady
         traits = Traits(
-            has_rate=np.isin(
-                range(layout.width), [field for _, field, is_rate in blocks if is_rate]
-            ),
-            is_constant=(not self.assembler or self.assembler.is_constant)
-            and (not d.back_end or d.back_end.is_steady),
+            has_rate=np.isin(range(layout.width), with_rate),
+            is_constant=is_steady and (not self.assembler or self.assembler.is_constant),
             convex=convex,
-            may_round=bool(self.compiled)
-            and d.spaces.order == 1,  # higher ones need the last digits
+            may_round=bool(self.compiled) and d.spaces.order == 1,  # higher ones need all digits
         )
-        gauge = d.gauge(layout, dirichlet.unknowns) if d.gauge else None
+        gauge = d.gauge(layout, dirichlet) if d.gauge else None
         super().__init__(layout, dirichlet, gauge, d.solver, traits)
 
     def at(self, times: np.ndarray) -> list[Instant]:
@@ -91,10 +89,9 @@ class StatedSystem(System):
         local, moved = (self._local(time, each, rate) for each in (values, values * (1 + errors)))
         found = errors * self.modes.summed(np.abs(local)) + self.modes.summed(moved - local)
         if self._back_end:
-            own = partial(self.layout.of, field=self._back_end.field)
-            own(found)[:] += self._back_end.operator(time).apply(
-                own(values * errors), own(rate * errors)
-            )
+            of_field = partial(self.layout.of, field=self._back_end.field)
+            apply = self._back_end.operator(time).apply
+            of_field(found)[:] += apply(of_field(values * errors), of_field(rate * errors))
         return found
 
     def _residual_at(self, time: float) -> partial[np.ndarray]:
@@ -109,15 +106,12 @@ class StatedSystem(System):
         values: np.ndarray,
         rate: np.ndarray,
     ) -> np.ndarray:
-        layout = self.layout
-        found = (
-            self.modes.summed(self._local(time, values, rate))
-            if self.assembler
-            else np.zeros(layout.size)
-        )
+        layout, found = self.layout, np.zeros(self.layout.size)
+        if self.assembler:
+            found = self.modes.summed(self._local(time, values, rate))
         if self._back_end and tuned:
-            own = partial(layout.of, field=self._back_end.field)
-            own(found)[:] += tuned[0].residual(tuned[1], own(values), own(rate))
+            (operator, load), of_field = tuned, partial(layout.of, field=self._back_end.field)
+            of_field(found)[:] += operator.residual(load, of_field(values), of_field(rate))
         if self._d.lumped:
             self._lumped[0].add_image(values, found)
             found[layout.placed :] += self._lumped[1].corner @ rate[layout.placed :]
@@ -139,7 +133,7 @@ class StatedSystem(System):
 
     @cached_property
     def _signs(self) -> np.ndarray:
-        return np.sin(np.arange(self.layout.size) * 12.9898)
+        return pseudo_random(np.arange(self.layout.size))
 
 
 def _assembler(d: Discretisation) -> Assembler | None:
@@ -161,8 +155,8 @@ def _assembler(d: Discretisation) -> Assembler | None:
 
         found = [[row(medium, field) for field in range(width)] for medium in range(d.media)]
         for k, side, medium in on_sides:
-            own = statement.conditions[k].rows[medium]
-            found.append([own if field == side.field else Row() for field in range(width)])
+            term = statement.conditions[k].rows[medium]
+            found.append([term if field == side.field else Row() for field in range(width)])
         return found
 
     compiled = d.compiled("system", forms, range(width))

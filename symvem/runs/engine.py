@@ -174,10 +174,8 @@ class Engine:
         if stored or not scheme:
             spans = (stored and stored.spans) or one_span(end, settings.steps or 1)
         else:
-            resolution = Resolution(
-                self.model.defaults.steps, self.spaces.subdomain.cells, self.case.time_scale
-            )
-            spans = plan(resolution, settings, timing)
+            steps, cells = self.model.defaults.steps, self.spaces.subdomain.cells
+            spans = plan(Resolution(steps, cells, self.case.time_scale), settings, timing)
             if (fault := fault or complaint(spans, settings, timing)) and self.world.rank == 0:
                 warnings.warn(fault, SymvemWarning, stacklevel=2)
         self._plan = spans, timing
@@ -185,19 +183,9 @@ class Engine:
 
     def _stepper_for(self, model: Model, factored: Factored) -> Stepper:
         settings, (spans, timing) = self.settings, self._plan
-        if settings.theta is not None and settings.theta < 0.5:
-            model.refuse_long_steps(
-                settings.theta, max(span.dt for span in spans), model.initial_values()
-            )
-        return Stepper(
-            model,
-            factored,
-            settings.time_scheme(),
-            spans,
-            settings.tolerance,
-            timing,
-            model.at_once,
-        )
+        model.refuse_long_steps(max(span.dt for span in spans))
+        scheme, tolerance = settings.time_scheme(), settings.tolerance
+        return Stepper(model, factored, scheme, spans, tolerance, timing, model.without_steps)
 
     def _last_period(self) -> LastPeriod | None:
         model = self.model
@@ -213,14 +201,9 @@ class Engine:
 
     def _timing(self) -> tuple[Timing, str | None]:
         """Data that are too fast to study are refused, unless the user has chosen the steps."""
+        inputs, formulas = self.model.inputs, self.model.data_in_time
         try:
-            return data.study(
-                self.model.inputs,
-                self.model.data_in_time,
-                self._places,
-                self._spacing,
-                self.final_time,
-            ), None
+            return data.study(inputs, formulas, self._places, self._spacing, self.final_time), None
         except TooFast as error:
             if not (self.settings.steps or self.settings.dt):
                 raise

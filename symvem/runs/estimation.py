@@ -16,8 +16,8 @@ from symvem.solve.state import State
 
 _FLAT = 1e-11  # a gradient this small against the values is round-off
 _FADED = 1e-6  # of its peak, below which a field is measured against that
-# Of the stronger of u and B, below which the other is measured against that: in time, and steady.
-_SLIGHT = (0.1, 1e-4)
+# Of the stronger of u and B, below which the other is measured against that
+_SLIGHT_IN_TIME, _SLIGHT_WHEN_STEADY = 0.1, 1e-4
 
 
 class Estimator:
@@ -65,12 +65,13 @@ class Estimator:
     def _against(self, sizes: np.ndarray) -> np.ndarray:
         """u and B can each grow out of nothing from the other, in units of the Alfvén speed."""
         found = sizes.copy()
+        slight = _SLIGHT_WHEN_STEADY if self._model.d.is_steady else _SLIGHT_IN_TIME
         for is_potential in (True, False):
             pair = [k for k in self._weights if self._unknowns[k].is_potential == is_potential]
             if len(pair) > 1:
                 places = [self._fields.index(k) for k in pair]
                 units = np.sqrt([self._weights[k] for k in pair])
-                least = _SLIGHT[self._model.d.is_steady] * (sizes[places] * units).max() / units
+                least = slight * (sizes[places] * units).max() / units
                 found[places] = np.maximum(sizes[places], least)
         return found
 

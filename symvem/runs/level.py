@@ -96,9 +96,8 @@ class Level:
             self._transfer(cells, grid, setup),
             lambda records: self._build.model(physics, replace(setup, records=records)),
         )
-        return Level(grid, cells, model, self._build), carrying.within_energy(
-            model, cells, found, self.model, state
-        )
+        found = carrying.within_energy(model, cells, found, self.model, state)
+        return Level(grid, cells, model, self._build), found
 
     def _transfer(self, cells: Cells, grid: Hierarchy, setup: Setup) -> Transfer:
         assert setup.topology is not None

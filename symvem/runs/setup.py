@@ -10,7 +10,6 @@ from symvem.cases.overlaps import combined
 from symvem.errors import InputError, SymvemWarning
 from symvem.launcher import launched_processes
 from symvem.mesh import Mesh
-from symvem.physics.flow.keys import MEAN
 from symvem.physics.merged import Physics
 from symvem.physics.setup import Setup
 from symvem.solve.linear.inverse import Solver
@@ -74,11 +73,9 @@ def set_up(
 
 
 def _as_solved(case: Case, settings: Settings) -> Case:
-    """Under the harmonic scheme a flow is steady, and feels the mean force."""
-    features = case._physics.features
-    if settings.scheme != HARMONIC or not (features.has_flow and features.has_field):
-        return case
-    return Case(**case._arguments | {"flow": case._arguments["flow"] | {"lorentz": MEAN}})
+    parts = case._physics.parts if settings.scheme == HARMONIC else ()
+    changes = {name: table for part in parts for name, table in part.harmonic_tables().items()}
+    return Case(**case._arguments | changes) if changes else case
 
 
 def _with_overlaps(case: Case, mesh: Mesh | None, world: World) -> tuple[Case, np.ndarray | None]:

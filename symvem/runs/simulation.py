@@ -194,11 +194,10 @@ class Simulation:
             found = self._engine.fields().at(cells.ravel()[inside], places[inside])
             values = {}
             for name in names:
-                mine = np.zeros(len(places))
-                mine[inside] = found[name]
-                values[name] = (world.sum(mine) / np.where(holders, holders, np.nan)).reshape(
-                    cells.shape
-                )
+                local = np.zeros(len(places))
+                local[inside] = found[name]
+                mean = world.sum(local) / np.where(holders, holders, np.nan)
+                values[name] = mean.reshape(cells.shape)
             return values
 
     def summary(self) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def records_from_version_2(records: dict[str, Any]) -> dict[str, Any]:
 
 def width_in_version_2(model: Model) -> int:
     """Every field was nodal, and a steady magnetic flow had one more."""
-    return model.physics.width + _had_steady_E(model)
+    return model.physics.width + (1 if _had_steady_E(model) else 0)
 
 
 def _vector(model: Model, vector: np.ndarray) -> np.ndarray:

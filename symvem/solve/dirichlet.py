@@ -5,25 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+InTime = Callable[[np.ndarray], np.ndarray]  # from times, the data with a row for each
+
 
 @dataclass(frozen=True)
-class Given:
-    """`function` has a row for each time. With none, the unknowns keep their initial values."""
+class DirichletData:
+    """With no `function`, the unknowns keep their initial values."""
 
     unknowns: np.ndarray
-    function: Callable[[np.ndarray], np.ndarray] | None = None
+    function: InTime | None = None
     is_rate: bool = False
     holds_at_once: bool = False  # after a jump in the data, and not only after the next step
-
-    @classmethod
-    def zeros(cls, unknowns: np.ndarray) -> "Given":
-        return cls(unknowns, lambda times: np.zeros((len(times), len(unknowns))))
 
 
 class Dirichlet:
     """Where two of `given` hold for an unknown, the later one wins."""
 
-    def __init__(self, given: Sequence[Given]) -> None:
+    def __init__(self, given: Sequence[DirichletData]) -> None:
         self._given = list(given)
         everything = np.concatenate([np.zeros(0, dtype=int), *(each.unknowns for each in given)])
         self.unknowns = np.unique(everything).astype(np.int32)
@@ -36,7 +34,7 @@ class Dirichlet:
 
     def holding(self, unknowns: np.ndarray) -> "Dirichlet":
         """With these unknowns held too."""
-        return Dirichlet([*self._given, Given(unknowns)])
+        return Dirichlet([*self._given, DirichletData(unknowns)])
 
     def data(self, times: np.ndarray) -> np.ndarray:
         """The value or else the rate of each unknown, with a row for each time."""
@@ -49,10 +47,13 @@ class Dirichlet:
         """Those with a given rate keep what they have in the vector `present`."""
         return np.where(self.has_value, self.data(np.array([time]))[0], present[self.unknowns])
 
-    def rates(self, times: np.ndarray, reaching: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """`reaching(values)` has the rates that take the unknowns to these values at the times."""
+    def rates(
+        self, times: np.ndarray, reaching: Callable[[np.ndarray], np.ndarray], ahead: float = 0.0
+    ) -> np.ndarray:
+        """`reaching(values)` has the rates that meet these values, so much `ahead` of the times."""
         found = self.data(times)
         if self.has_value.any():
-            found = np.where(self.has_value, reaching(found), found)
+            values = self.data(times + ahead) if ahead else found
+            found = np.where(self.has_value, reaching(values), found)
         self.fastest = max(self.fastest, float(np.nanmax(np.abs(found), initial=0.0)))
         return found

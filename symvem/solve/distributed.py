@@ -79,15 +79,15 @@ class PetscWorld(World):
         return self._comm.bcast(value)
 
     def deal(self, make: Callable[[int], T]) -> T:
-        mine: Any = None
+        received: Any = None
         for rank in range(1, self.size):
             value = make(rank) if self.rank == 0 else None
             self.roll_call()
             if self.rank == 0:
                 self._comm.send(value, rank)
             elif self.rank == rank:
-                mine = self._comm.recv(source=0)
-        return make(0) if self.rank == 0 else mine
+                received = self._comm.recv(source=0)
+        return make(0) if self.rank == 0 else received
 
     def collect(self, value: T) -> Iterator[T]:
         if self.rank == 0:

@@ -29,9 +29,8 @@ def factorised(
     if gauge:
         is_free[gauge.pins(gauge.floats_in_time if np.any(mass) else gauge.floats)] = False
     # A field that is given everywhere stays out of the matrix.
-    is_solved = layout.world.max(
-        np.array([layout.of(is_free, k).any() for k in range(layout.width)], int)
-    )
+    has_free = [layout.of(is_free, k).any() for k in range(layout.width)]
+    is_solved = layout.world.max(np.array(has_free, int))
     fields = tuple(np.flatnonzero(is_solved).tolist()) or (0,)
     narrowed, is_whole = layout.narrowed(fields), len(fields) == layout.width
     kept = slice(layout.placed) if is_whole else layout.places_of(fields)

@@ -19,7 +19,7 @@ class Gauge:
     floats_in_time: np.ndarray  # whether nothing fixes its rate either
     # From the mean rate of each Dirichlet unknown, the uniform one on each part in a steady state.
     steady_rates: Callable[[np.ndarray], np.ndarray]
-    is_levelled: bool = False  # whether steps keep each level at zero, which saves digits
+    keeps_zero_level: bool = False  # whether steps keep each level at zero, which saves digits
 
     def pins(self, parts: np.ndarray) -> np.ndarray:
         """The unknowns that hold the levels of the parts in a mask."""
@@ -39,12 +39,11 @@ class Gauge:
     def at_anchors(self, residual: np.ndarray) -> np.ndarray:
         """What is left of the equation at each anchor."""
         shares = self.layout.of(residual, self.field)[self.anchors]
-        return self.layout.world.sum(
-            np.bincount(self._parts[self.anchors], shares, len(self.floats))
-        )
+        by_part = np.bincount(self._parts[self.anchors], shares, len(self.floats))
+        return self.layout.world.sum(by_part)
 
-    def levelled(self, vector: np.ndarray) -> np.ndarray:
-        return vector - self.uniform(self.levels(vector)) if self.is_levelled else vector
+    def without_gauge(self, vector: np.ndarray) -> np.ndarray:
+        return vector - self.uniform(self.levels(vector)) if self.keeps_zero_level else vector
 
     @property
     def _parts(self) -> np.ndarray:

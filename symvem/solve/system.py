@@ -57,7 +57,7 @@ class Problem(ABC):
         """None if it takes the solve of a stage."""
 
     @abstractmethod
-    def started(self, state: State) -> State:
+    def consistent_initial_state(self, state: State) -> State:
         """The first state, checked and made consistent."""
 
     @abstractmethod

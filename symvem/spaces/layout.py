@@ -11,6 +11,11 @@ from symvem.spaces.space import Space
 from symvem.spaces.world import Sharing
 
 
+def pseudo_random(ids: np.ndarray) -> np.ndarray:
+    """Numbers between -1 and 1 that depend on the ids alone, and not on the processes."""
+    return np.sin(ids * 12.9898)
+
+
 class Run(NamedTuple):
     """Fields of one space that follow each other. Their unknowns are interleaved."""
 

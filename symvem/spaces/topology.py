@@ -35,6 +35,12 @@ class Forest:
         return values
 
 
+def components(ends: np.ndarray, size: int) -> np.ndarray:
+    """For each of `size` nodes, the number of its connected part in the graph of these edges."""
+    graph = sparse.csr_array((np.ones(len(ends)), ends.T), shape=(size, size))
+    return csgraph.connected_components(graph, directed=False)[1]
+
+
 def spanning_forest(ends: np.ndarray, size: int, preferred: np.ndarray) -> Forest:
     """A forest of the edges in `preferred`, taking earlier ones first."""
     low, high = np.sort(ends[preferred], axis=1).astype(np.int64).T
@@ -73,9 +79,8 @@ class Topology:
         if periodic:
             forwards = np.where(flipped[:, None], self.ends[:, ::-1], self.ends)
             self.ends = forwards[np.unique(self.edge_class, return_index=True)[1]]
-        shape = (self.vertex_count,) * 2
-        graph = sparse.csr_array((np.ones(self.edge_count), self.ends.T), shape=shape)
-        self.component_count, self.component = csgraph.connected_components(graph, directed=False)
+        self.component = components(self.ends, self.vertex_count)
+        self.component_count = int(self.component.max()) + 1
         self.anchors = np.full(self.component_count, self.vertex_count)
         np.minimum.at(self.anchors, self.component, np.arange(self.vertex_count))
         self.periodic = bool(periodic)

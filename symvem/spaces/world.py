@@ -36,6 +36,10 @@ class World:
     def max(self, value: Any) -> Any:
         return value
 
+    def any(self, flags: np.ndarray | bool) -> bool:
+        """Whether any process has a flag that is set."""
+        return bool(self.max(int(np.any(flags))))
+
     def from_first(self, make: Callable[[], T]) -> T:
         """What `make` returns on the first process, which alone calls it."""
         return make()

@@ -158,7 +158,7 @@ def _finish(simulation: Simulation, folder: Path, saving: Saving) -> None:
         due = time.monotonic() + _CHECKPOINT_SECONDS
         while not simulation.finished:
             stop = int(engine.world.max(max(caught, default=0)))
-            if engine.world.max(int(stop or time.monotonic() > due)):
+            if engine.world.any(bool(stop) or time.monotonic() > due):
                 recorder.write_checkpoint()
                 due = time.monotonic() + _CHECKPOINT_SECONDS
             if stop:

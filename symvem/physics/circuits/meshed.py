@@ -22,7 +22,6 @@ from symvem.physics.meshed import AtTime, Integrals, MeshedPart, Numbers, Pace
 from symvem.physics.setup import Setup
 from symvem.physics.snapshot import Snapshot
 from symvem.physics.terms import Kind, Term
-from symvem.solve.dirichlet import Given
 from symvem.spaces.labels import members
 
 
@@ -33,7 +32,7 @@ class MeshedCircuits(MeshedPart[Circuits]):
         self._areas = d.world.sum(np.bincount(medium, d.spaces.mesh.areas, d.media))
         on_axis = d.media_at(d.axis) if self.inputs.is_axisymmetric else ()
         # The field is the sum of its modes.
-        d.given.append(Given(d.index(FEED, np.arange(len(medium)))))
+        d.prescribe(d.index(FEED, np.arange(len(medium))))
         self._currents, solids = list[int](), list[tuple[int, tuple[int, ...], int]]()
         for k, circuit in enumerate(part.circuits):
             shape = np.zeros(d.media)
@@ -54,7 +53,7 @@ class MeshedCircuits(MeshedPart[Circuits]):
                     solids.append((k, body, sign))
             self._currents.append(d.add_mode(Mode(field, shape[medium])))
             if not circuit.is_voltage_fed:
-                d.given.append(Given(np.array(self._currents[-1:]), partial(self._feed, circuit)))
+                d.prescribe(np.array(self._currents[-1:]), partial(self._feed, circuit))
         # For each solid conductor: its circuit's current, its own voltage, and its direction.
         self._solids = [
             (self._currents[k], d.add_mode(Mode(field, np.isin(medium, body) * 1.0)), sign)
@@ -84,11 +83,8 @@ class MeshedCircuits(MeshedPart[Circuits]):
 
     def pace(self, at: AtTime) -> Pace:
         """A voltage starts a transient of its own, whose time scale no formula shows."""
-        return Pace(
-            tolerances=TOLERANCES
-            if any(each.is_voltage_fed for each in self.part.circuits)
-            else None
-        )
+        has_voltage = any(each.is_voltage_fed for each in self.part.circuits)
+        return Pace(tolerances=TOLERANCES if has_voltage else None)
 
     def ports(self) -> Mapping[str, int]:
         return {each.name: k for each, k in zip(self.part.circuits, self._currents, strict=True)}
@@ -104,11 +100,8 @@ class MeshedCircuits(MeshedPart[Circuits]):
         voltage = (
             laws.coupling.applied_E * length if turns is None else balance[FEED].equation.source
         )
-        for name, value in (
-            ("voltage", voltage),
-            ("linked", weight * A * (turns or 1)),
-            ("linking", weight / length),
-        ):
+        sums = {"voltage": voltage, "linked": weight * A * (turns or 1), "linking": weight / length}
+        for name, value in sums.items():
             yield Term(Kind.OTHER, name, integrand(value))
 
     def by_region(self, snapshot: Snapshot, over: Integrals, regions: dict[str, Numbers]) -> None:
@@ -120,12 +113,12 @@ class MeshedCircuits(MeshedPart[Circuits]):
             voltage, linkage, found = resistance * current + inductance * state.rate[k], 0.0, []
             for body, sign in circuit.bodies.items():
                 sums = over(Kind.OTHER, np.isin(self.d.spaces.subdomain.medium, body))
-                own = sums["voltage"] / self._areas[list(body)].sum()
-                voltage = voltage + sign * own
-                linkage = linkage + sign * sums["linked"] / sums["linking"]
+                across = sums["voltage"] / self._areas[list(body)].sum()
+                voltage += sign * across
+                linkage += sign * sums["linked"] / sums["linking"]
                 (number,) = members(numbers, str(self.inputs.regions[body[0]]), "region")
                 found.append(regions[names[number]])
-                found[-1] |= {"current": sign * current, "voltage": float(own)}
+                found[-1] |= {"current": sign * current, "voltage": float(across)}
             found[0] |= {"voltage": float(voltage), "flux_linkage": linkage}
 
     def _feed(self, circuit: Circuit, times: np.ndarray) -> np.ndarray:

@@ -16,11 +16,13 @@ from symvem.inputs.listing import Entry
 from symvem.physics.coupling import Coupling, Features, Unknown
 from symvem.physics.keys import Keys
 from symvem.physics.magnetics.stated import Magnetics
-from symvem.physics.part import Balance, Part, Peers, Table
+from symvem.physics.part import Balance, Part, Peers
 
 # Constant in each region: a solid conductor's voltage, or a coil's current over its area.
 FEED = "the feed"
 _FEEDS = ("total_current", "voltage", "return_of", "part_of")
+_IN_SERIES = ("resistance", "inductance")
+_Table = Mapping[str, Any]  # the keys of a medium
 
 
 def _name(value: Any, place: str) -> str:
@@ -87,18 +89,15 @@ class Circuits(Part):
         return found
 
     def coupling(self, medium: int) -> Coupling:
-        circuit = next(
-            (each for each in self.circuits if any(medium in body for body in each.bodies)), None
-        )
-        if circuit is None:
+        through = (each for each in self.circuits if any(medium in body for body in each.bodies))
+        if (circuit := next(through, None)) is None:
             return Coupling()
         feed, turns = self.peers.fields[FEED], self.turns[medium]
-        fed = Coupling(
-            is_fed=1, fixes_level=int(circuit.is_voltage_fed and sum(circuit.bodies.values()) != 0)
-        )
+        has_net_current = sum(circuit.bodies.values()) != 0
+        fed = Coupling(is_fed=True, fixes_level=circuit.is_voltage_fed and has_net_current)
         if turns is None:
             return fed._replace(applied_E=feed / self.peers.geometry.volume)
-        return fed._replace(wound=turns * feed, is_coil=1)
+        return fed._replace(wound=turns * feed, is_coil=True)
 
     def equations(self, medium: int) -> Mapping[str, Balance]:
         """The integral is a solid conductor's current, and the mean a coil's voltage."""
@@ -107,9 +106,8 @@ class Circuits(Part):
             return {}
         if turns is None:
             return {FEED: Balance(Equation(laws.current))}
-        return {
-            FEED: Balance(Equation(turns * laws.geometry.volume * (laws.wire_E - laws.induced_E)))
-        }
+        voltage = turns * laws.geometry.volume * (laws.wire_E - laws.induced_E)
+        return {FEED: Balance(Equation(voltage))}
 
     def formulas(self) -> Iterator[NamedFormula]:
         for each in self.circuits:
@@ -123,11 +121,8 @@ class Circuits(Part):
         fed = [name for name in regions if self._tables[name].keys() & {*_FEEDS}]
         if len(owners := {self._tables[name].get("part_of", name) for name in fed}) > 1:
             raise InputError(f"The regions {fed[0]!r} and {fed[1]!r} overlap, and both are fed.")
-        kept = {
-            k: v
-            for k, v in table.items()
-            if k == "turns" or k not in _MEDIUM or k not in self.peers.keys.medium
-        }
+        dropped = _MEDIUM.keys() & self.peers.keys.medium.keys() - {"turns"}
+        kept = {key: value for key, value in table.items() if key not in dropped}
         return kept | ({"part_of": owners.pop()} if owners else {})
 
     def explained_fields(self) -> Sequence[str]:
@@ -141,15 +136,13 @@ class Circuits(Part):
         for circuit in self.circuits:
             through = " and ".join(str(regions[body[0]]) for body in circuit.bodies)
             yield Entry(circuit.fed_by, f"of {through}", circuit.feed)
-            for name, value in (
-                ("resistance", circuit.resistance),
-                ("inductance", circuit.inductance),
-            ):
+            in_series = {"resistance": circuit.resistance, "inductance": circuit.inductance}
+            for name, value in in_series.items():
                 if value != 0:
                     yield Entry(name, f"in series with {through}", value)
 
 
-def _read_circuits(media: Mapping[str | None, Table], scope: Scope) -> list[Circuit]:
+def _read_circuits(media: Mapping[str | None, _Table], scope: Scope) -> list[Circuit]:
     if key := next((key for key in _MEDIUM if key in media[None]), None):
         raise InputError(f"The key {key!r} belongs to a region, under [medium.NAME].")
     fed = [name for name, table in media.items() if name and {*_FEEDS[:2]} & table.keys()]
@@ -167,7 +160,7 @@ def _read_circuits(media: Mapping[str | None, Table], scope: Scope) -> list[Circ
                 "total_current, voltage, return_of and part_of."
             )
         other = table.get("return_of", table.get("part_of"))
-        if other is not None and (keys := {"resistance", "inductance"} & table.keys()):
+        if other is not None and (keys := table.keys() & _IN_SERIES):
             raise InputError(f"The {min(keys)} of {name!r} belongs to the region that feeds it.")
         if "part_of" in table:
             whole = media.get(other, {})
@@ -186,7 +179,7 @@ def _read_circuits(media: Mapping[str | None, Table], scope: Scope) -> list[Circ
     return [_circuit(name, media[name], paths[name], scope) for name in fed]
 
 
-def _circuit(name: str, table: Table, path: dict[tuple[int, ...], int], scope: Scope) -> Circuit:
+def _circuit(name: str, table: _Table, path: dict[tuple[int, ...], int], scope: Scope) -> Circuit:
     def in_series(key: str) -> sp.Expr:
         if key not in table:
             return sp.S.Zero
@@ -196,6 +189,4 @@ def _circuit(name: str, table: Table, path: dict[tuple[int, ...], int], scope: S
 
     key = "voltage" if "voltage" in table else "total_current"
     feed = scope.expression(table[key], f"regions.{name}.{key}", "t")
-    return Circuit(
-        name, path, key == "voltage", feed, *map(in_series, ("resistance", "inductance"))
-    )
+    return Circuit(name, path, key == "voltage", feed, *map(in_series, _IN_SERIES))

@@ -31,9 +31,9 @@ _ROUGH = 0.2  # a second difference in time, over the field's size: about 14 ste
 class MeshedEquations(MeshedPart[Equations]):
     def __init__(self, part: Equations, d: Discretisation, setup: Setup) -> None:
         super().__init__(part, d, setup)
-        self._numbers = [d.number(name) for name in part.own]
-        refusals.refuse_conditions_on_axis(d, part.own)
-        for name in part.own if self.inputs.has_exact else ():
+        self._numbers = [d.number(name) for name in part.field_names]
+        refusals.refuse_conditions_on_axis(d, part.field_names)
+        for name in part.field_names if self.inputs.has_exact else ():
             if place := flux_jump(part.peers, [each[name] for each in part.stated], setup):
                 raise InputError(
                     f"The flux of the exact {name} jumps at {place}, between two regions. "
@@ -45,10 +45,10 @@ class MeshedEquations(MeshedPart[Equations]):
         self._last_change: np.ndarray | None = None
         self._sizes = self._bends = np.zeros(d.layout.width)
 
-    def starting(self, system: System, state: State) -> State:
+    def first_guess(self, system: System, state: State) -> State:
         """Where a guess of 0 has no value, as in 1/T, a field starts near its sides' size."""
         d, layout = self.d, system.layout
-        if not d.is_steady:
+        if not d.is_steady or system.traits.is_constant:
             return state
         values = state.values.copy()
         given = np.zeros(layout.size)
@@ -56,33 +56,31 @@ class MeshedEquations(MeshedPart[Equations]):
         given[system.dirichlet.unknowns] = system.dirichlet.values(d.final_time, values)
         levels = layout.largest(given)
         for is_rough in (False, True):
-            if (
-                system.traits.is_constant
-                or np.isfinite(layout.largest(instant.residual(values, state.rate))).all()
-            ):
+            left = layout.largest(instant.residual(values, state.rate))
+            if np.isfinite(left).all():
                 break
             for k in (k for k in self._numbers if initial_key(layout.names[k]) not in d.functions):
-                layout.of(values, k)[:] = (levels[k] or 1.0) * (
-                    ripples(layout, k) if is_rough else 1.0
-                )
+                level = levels[k] or 1.0
+                layout.of(values, k)[:] = level * ripples(layout, k) if is_rough else level
         return replace(state, values=values)
 
     def last_guess(self, values: np.ndarray) -> bool:
         """The exact solution. No path from the first guess need lead to it."""
-        d, names = self.d, [name for name in self.part.own if exact_key(name) in self.d.functions]
+        d = self.d
+        names = [name for name in self.part.field_names if exact_key(name) in d.functions]
         for name in names:
             exact = interpolate_nodal(d.domain, d.functions[exact_key(name)], d.final_time)
             d.layout.of(values, d.number(name))[:] = exact
         return bool(names)
 
     def check_start(self, snapshot: Snapshot) -> None:
-        statement, fields, own = self.d.statement(), snapshot.polynomials(()), self._numbers
+        statement, fields, among = self.d.statement(), snapshot.polynomials(()), self._numbers
         if not self.d.is_steady:
-            refusals.refuse_backward_diffusion(statement, fields, own)
-        refusals.refuse_indefinite_diffusion(statement, fields, own)
+            refusals.refuse_backward_diffusion(statement, fields, among)
+        refusals.refuse_indefinite_diffusion(statement, fields, among)
         complaints = (
-            refusals.open_inflow(statement, fields, self.d, own),
-            refusals.bare_multiplier(statement, own),
+            refusals.open_inflow(statement, fields, self.d, among),
+            refusals.bare_multiplier(statement, among),
         )
         for complaint in filter(None, complaints):
             self._warn(complaint)
@@ -92,53 +90,49 @@ class MeshedEquations(MeshedPart[Equations]):
         state = snapshot.state
         if is_stuck or (state.done == 1 and not self.d.is_steady):
             fields = snapshot.polynomials((), snapshot.slow_time)
-            refusals.refuse_backward_diffusion(
-                self.d.statement(), fields, self._numbers, is_stuck=is_stuck
-            )
+            statement = self.d.statement()
+            refusals.refuse_backward_diffusion(statement, fields, self._numbers, is_stuck=is_stuck)
         if self._is_blind and not is_stuck and state.change is not self._last_change:
             self._watch_steps(snapshot)
 
     def pace(self, at: AtTime) -> Pace:
-        return Pace(tolerances=(_TIGHTEST, defaults.LOOSEST), damping=0.0)
+        """A field with no rate makes no error in time."""
+        tolerances = (_TIGHTEST, defaults.LOOSEST) if self.part.has_rates() else None
+        return Pace(tolerances=tolerances, damping=0.0)
 
     def speed(self, at: AtTime) -> float:
         """How fast the fields are carried."""
         fields, squares = self.d.fields, []
         for by_field in self.part.stated:
             squares.append([sp.S.Zero])
-            for own, equation in zip(self._numbers, by_field.values(), strict=True):
-                if (capacity := weak.capacity(equation, fields, own)) != 0:
-                    squares[-1].append(
-                        (weak.speed(weak.velocity(equation, fields, own)) / capacity) ** 2
-                    )
+            for field, equation in zip(self._numbers, by_field.values(), strict=True):
+                if (capacity := weak.capacity(equation, fields, field)) != 0:
+                    speed = weak.speed(weak.velocity(equation, fields, field)) / capacity
+                    squares[-1].append(speed**2)
         most = max(map(len, squares))
         return self._mean_speed(at, [each + [sp.S.Zero] * (most - len(each)) for each in squares])
 
     def views(self) -> Iterator[View]:
         """Alone, four fields are drawn. Beside others two are: before a flow's, and after B."""
-        count = 4 if len(self.part.own) == self.d.layout.width else 2
-        for k, name in enumerate(self.part.own):
-            yield View.scalar(
-                name, math.inf if k >= count else 0 if self.part.peers.features.has_flow else 5
-            )
+        count = 4 if len(self.part.field_names) == self.d.layout.width else 2
+        rank = 0 if self.part.peers.features.has_flow else 5
+        for k, name in enumerate(self.part.field_names):
+            yield View.scalar(name, rank if k < count else math.inf)
 
     def nodal(self, snapshot: Snapshot) -> Arrays:
-        return {name: snapshot.local.of(name) for name in self.part.own}
+        return {name: snapshot.local.of(name) for name in self.part.field_names}
 
     def _watch_steps(self, snapshot: Snapshot) -> None:
         state, layout = snapshot.state, snapshot.system.layout
-        if not (
-            watched := np.isin(range(layout.width), self._numbers) & snapshot.system.traits.has_rate
-        ).any():
+        watched = np.isin(range(layout.width), self._numbers) & snapshot.system.traits.has_rate
+        if not watched.any():
             return
         self._start = state.values if self._start is None else self._start
         largest = layout.largest(state.values)
         # Round-off is all that a uniform field shows, or one that symmetry keeps at zero.
         least = np.maximum(1e-6 * largest, 1e-10 * largest[watched].max())
-        self._sizes = np.maximum(
-            self._sizes,
-            np.clip(variation(layout, state.values, self._start), None, largest).clip(least),
-        )
+        varied = np.minimum(variation(layout, state.values, self._start), largest)
+        self._sizes = np.maximum(self._sizes, varied.clip(least))
         if self._last_change is not None:
             self._bends = np.maximum(self._bends, layout.largest(state.change - self._last_change))
         self._last_change = state.change

@@ -24,45 +24,45 @@ MAX_FIELDS = 64
 
 
 class Equations(Part):
-    """Another part can state scalar laws in SymPy, by overriding `own` and `stated`."""
+    """Another part can state scalar laws in SymPy, by overriding `field_names` and `stated`."""
 
     @cached_property
-    def own(self) -> list[str]:
-        """The names of its fields."""
+    def field_names(self) -> list[str]:
         return list(self.inputs.arguments["equations"])
 
     def fields(self) -> list[Unknown]:
-        if not self.own:
+        if not self.field_names:
             raise InputError('[equations] is empty. Give one, as in T = "dt(T) = lap(T)".')
-        if len(self.own) > MAX_FIELDS:
-            raise InputError(f"There are {len(self.own)} equations, and the limit is {MAX_FIELDS}.")
-        for name in self.own:
+        if len(self.field_names) > MAX_FIELDS:
+            raise InputError(
+                f"There are {len(self.field_names)} equations, and the limit is {MAX_FIELDS}."
+            )
+        for name in self.field_names:
             if name.casefold() in (FLUX, EXACT):
                 raise InputError(
                     f"{name.casefold()!r} cannot name a field, as it has a meaning on sides."
                 )
-            if f"grad_{name}" in self.own:
+            if f"grad_{name}" in self.field_names:
                 raise InputError(
                     f"'grad_{name}' cannot name a field, as it names an error of {name}."
                 )
-        return [Unknown(name) for name in self.own]
+        return [Unknown(name) for name in self.field_names]
 
     def read(self) -> None:
         fields = self.peers.fields
         self._exact, self._initial = self._formulas("exact"), self._formulas("initial")
-        for name in self.own:
+        for name in self.field_names:
             if self.inputs.has_exact and name not in self._exact:
                 raise InputError(f"[exact] has no formula for the field {name!r}.")
-            if len(fields) == len(self.own) and fields.names.index(name) not in {
-                j.field for j in self._jets
-            }:
+            is_alone = len(fields) == len(self.field_names)
+            if is_alone and all(fields.names[jet.field] != name for jet in self._jets):
                 raise InputError(f"The field {name!r} appears in no equation.")
 
     @cached_property
     def stated(self) -> list[dict[str, Equation]]:
         """For each medium, with no manufactured source."""
         return [
-            {name: self._equation(name, m) for name in self.own}
+            {name: self._equation(name, m) for name in self.field_names}
             for m in range(len(self.peers.media))
         ]
 
@@ -70,14 +70,14 @@ class Equations(Part):
         return any(jet.is_rate for jet in self._jets)
 
     def quantities(self, medium: int, *, is_result: bool) -> Mapping[str, sp.Expr]:
-        return {name: self.peers.fields[name] for name in self.own}
+        return {name: self.peers.fields[name] for name in self.field_names}
 
     def solution(self) -> Mapping[str, sp.Expr]:
         return self._exact
 
     def initial(self) -> Mapping[str, sp.Expr]:
         """In a steady case, Newton's method must find the exact solution by itself."""
-        is_steady = len(self.peers.fields) == len(self.own) and not self.has_rates()
+        is_steady = len(self.peers.fields) == len(self.field_names) and not self.has_rates()
         return self._initial if is_steady else self._initial | self._exact
 
     def equations(self, medium: int) -> Mapping[str, Balance]:
@@ -85,7 +85,7 @@ class Equations(Part):
 
     def conditions(self) -> Iterator[Condition]:
         exact = self.peers.exact
-        for name in self.own:
+        for name in self.field_names:
             field, stated = self.peers.fields.names.index(name), []
             for side, table in self.inputs.sides.items():
                 value, flux = table.get(name), table.get(FLUX, {}).get(name)
@@ -100,13 +100,8 @@ class Equations(Part):
                 elif flux is not None:
                     if all(each[name].flux == (0, 0) for each in self.stated):
                         raise InputError(f"In {place}: the equation for {name} has no div or lap.")
-                    stated.append(
-                        Condition(
-                            field,
-                            side,
-                            rows=[integrand(-f) for f in self._fluxes(name, flux, place)],
-                        )
-                    )
+                    rows = [integrand(-each) for each in self._fluxes(name, flux, place)]
+                    stated.append(Condition(field, side, rows=rows))
             if exact and all(each.side != "*" for each in stated):
                 stated.append(Condition(field, "*", exact[name]))
             yield from stated
@@ -117,12 +112,12 @@ class Equations(Part):
 
     def measured(self) -> Mapping[str, Sequence[sp.Expr]]:
         fields, found = self.peers.fields, dict[str, Sequence[sp.Expr]]()
-        for name in self.own:
+        for name in self.field_names:
             found |= {name: [fields[name]], f"grad_{name}": fields.grad(fields[name])}
         return found
 
     def rates(self, order: int) -> Mapping[str, int]:
-        return {name: order + (name in self.own) for name in self.measured()}
+        return {k: order + 1 if k in self.field_names else order for k in self.measured()}
 
     @cached_property
     def _jets(self) -> list[Jet]:
@@ -131,7 +126,7 @@ class Equations(Part):
 
     def _formulas(self, table: str) -> dict[str, sp.Expr]:
         given, found = self.inputs.arguments.get(table, {}), {}
-        for name in (name for name in given if name in self.own):
+        for name in (name for name in given if name in self.field_names):
             found[name] = self.peers.reader(0, False).scalar(given[name], f"{table}.{name}")
             if self.peers.fields.jets_in(found[name]):
                 raise InputError(f"In {table}.{name}: this may not depend on a field.")
@@ -153,9 +148,8 @@ class Equations(Part):
         return Balance(replace(equation, source=equation.source - needed), manufactured=needed)
 
     def _by_medium(self, node: Node, place: str) -> list[sp.Expr]:
-        return [
-            self.peers.reader(m, False).scalar(node, place) for m in range(len(self.peers.media))
-        ]
+        media = range(len(self.peers.media))
+        return [self.peers.reader(m, False).scalar(node, place) for m in media]
 
     def _side_value(self, node: Node, place: str) -> sp.Expr:
         first, *others = self._by_medium(node, place)

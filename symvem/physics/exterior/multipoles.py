@@ -5,7 +5,6 @@ tangential H there. So the condition is exact for each multipole, on a side of a
 """
 
 import numpy as np
-from scipy import sparse
 
 from symvem.assembly.functions import Function
 from symvem.assembly.jacobian import Border
@@ -19,9 +18,10 @@ from symvem.physics.magnetics.keys import POTENTIAL
 from symvem.physics.magnetics.stated import Magnetics
 from symvem.physics.meshed import MeshedPart
 from symvem.physics.setup import Setup
+from symvem.spaces.topology import components
 
 RETURN_RADIUS = 10  # times that of the mesh: where a net current returns, and the potential is 0
-_MOST = {False: 25, True: 20}  # multipoles, in the plane and round an axis
+_MOST_IN_THE_PLANE, _MOST_ROUND_AN_AXIS = 25, 20  # multipoles
 _NODES_FOR_EACH = 3
 _DEPENDENT = 1e-12
 _STEP = 1e-5
@@ -34,12 +34,13 @@ class Multipoles(MeshedPart[Exterior]):
         self._field, self._is_ring = d.number(POTENTIAL), self.inputs.is_axisymmetric
         edges = np.any([d.edges_of(self._field, side) for side in part.sides], axis=0)
         self._permeability = _permeability_outside(part.peers.part(Magnetics), d, edges)
-        self._tables, is_axisymmetric = d.quadrature.tables.sides(edges), self._is_ring
-        x0, x1, y0, y1 = d.world.max(np.array(d.spaces.mesh.bounds) * [-1, 1, -1, 1])
-        self._centre = complex(0 if is_axisymmetric else (x1 - x0) / 2, (y1 - y0) / 2)
+        self._tables = d.quadrature.tables.sides(edges)
+        x0, x1, y0, y1 = d.bounds
+        self._centre = complex(0 if self._is_ring else (x0 + x1) / 2, (y0 + y1) / 2)
         self._half = complex(x1 - self._centre.real, y1 - self._centre.imag)
         nodes = d.world.sum(int(edges.sum())) * d.spaces.order
-        self._count = min(_MOST[is_axisymmetric], nodes // _NODES_FOR_EACH | 1)
+        most = _MOST_ROUND_AN_AXIS if self._is_ring else _MOST_IN_THE_PLANE
+        self._count = min(most, nodes // _NODES_FOR_EACH | 1)
 
         gram, area = np.zeros((self._count,) * 2), 0.0
         for table in self._tables:
@@ -83,14 +84,10 @@ class Multipoles(MeshedPart[Exterior]):
                 (by_values.rows, fitting / self._area),
             ):
                 local = np.einsum("keq,eqj->kej", terms, tests)
-                np.subtract.at(
-                    target[own].T,
-                    d.layout.index(self._field, table.nodal.unknowns),
-                    local.transpose(1, 2, 0),
-                )
-            self._load.add(
-                applied, _Fit(fitting / self._area, np.stack([about["x"], about["y"]], -1))
-            )
+                nodes = d.layout.index(self._field, table.nodal.unknowns)
+                np.subtract.at(target[own].T, nodes, local.transpose(1, 2, 0))
+            places = np.stack([about["x"], about["y"]], -1)
+            self._load.add(applied, _Fit(fitting / self._area, places))
 
     def _weights(self, about: dict[str, np.ndarray]) -> np.ndarray:
         """Those of the term that the statement has on an open side."""
@@ -113,17 +110,13 @@ class Multipoles(MeshedPart[Exterior]):
 
 def _permeability_outside(magnetics: Magnetics, d: Discretisation, is_open: np.ndarray) -> float:
     """That of the air. Multipoles know nothing of iron, or of a wall, that runs on to infinity."""
-    from scipy.sparse.csgraph import connected_components
 
     mesh, exterior = d.spaces.mesh, d.spaces.subdomain.exterior
     wrong = ~(is_open | d.axis)
     if d.world.size == 1:
-        graph = sparse.coo_array(
-            (np.ones(exterior.sum()), mesh.edges[exterior].T), (mesh.n_vertices,) * 2
-        )
-        loop = connected_components(graph, directed=False)[1]
+        loop = components(mesh.edges[exterior], mesh.n_vertices)
         wrong = np.where(loop[mesh.edges[:, 0]] == loop[mesh.points[:, 0].argmax()], wrong, is_open)
-    if d.world.max(int((wrong & exterior).any())):
+    if d.world.any(wrong & exterior):
         raise InputError(
             "Open sides must be all of the outer boundary, apart from an axis, and nothing else. "
             "Mesh the whole device, with no plane of symmetry."

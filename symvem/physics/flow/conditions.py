@@ -42,20 +42,11 @@ def read_walls(peers: Peers, *, is_inviscid: bool) -> list[Wall]:
         if isinstance(given, list):
             u = Vector(*(peers.formula(node, f"boundaries.{side}.velocity") for node in given[:2]))
         elif given == EXACT or (given is None and peers.inputs.has_exact):
-            u = Vector(
-                *(
-                    peers.fields.at(part, peers.solution)
-                    for part in velocity(peers.geometry).parts[:2]
-                )
-            )
-        is_outflow = given == OUTFLOW
-        walls.append(
-            Wall(
-                side,
-                None if is_outflow else u,
-                given == SLIP or (is_inviscid and not is_outflow and not u),
-            )
-        )
+            u = peers.geometry.at(velocity(peers.geometry).in_plane, peers.solution)
+        if given == OUTFLOW:
+            walls.append(Wall(side, None, slips=False))
+        else:
+            walls.append(Wall(side, u, slips=given == SLIP or (is_inviscid and not u)))
     return walls
 
 
@@ -69,11 +60,8 @@ class Sides:
     def conditions(self, walls: Sequence[Wall]) -> Iterator[Condition]:
         geometry, number = self._geometry, self._peers.fields.names.index
         for wall in walls:
-            yield self._beside_fluid(
-                STREAM,
-                wall.side,
-                self._outflow if wall.velocity is None else partial(_always, Row()),
-            )
+            term = self._outflow if wall.velocity is None else partial(_always, Row())
+            yield self._beside_fluid(STREAM, wall.side, term)
             if wall.slips:
                 yield Condition(number(VORTICITY), wall.side, _ZERO)
             else:
@@ -84,11 +72,8 @@ class Sides:
         if geometry.is_axisymmetric:
             has_outflow = any(wall.velocity is None for wall in walls)
             for name in next(filter(None, self._fluids)).equations:
-                rows = [
-                    self._on_axis(each, name, has_outflow) if each else Row()
-                    for each in self._fluids
-                ]
-                yield Condition(number(name), AXIS, rows=rows)
+                term = partial(self._on_axis, name=name, has_outflow=has_outflow)
+                yield self._beside_fluid(name, AXIS, term)
 
     def _beside_fluid(self, name: str, side: str, row: Callable[[Fluid], Row]) -> Condition:
         rows = [row(each) if each else Row() for each in self._fluids]
@@ -98,9 +83,8 @@ class Sides:
         """The static pressure is 0. In the plane, fluid that flows back brings in no energy."""
         geometry, speed = self._geometry, self._geometry.across_side(STREAM)
         speed = speed if geometry.is_axisymmetric else leaving(speed)
-        return Row(
-            {ALONG_SIDE: geometry.turn * (fluid.density * speed**2 / 2 + fluid.load.pressure)}
-        )
+        pressure = fluid.density * speed**2 / 2 + fluid.load.pressure
+        return Row({ALONG_SIDE: geometry.turn * pressure})
 
     def _on_axis(self, fluid: Fluid, name: str, has_outflow: bool) -> Row:
         row, fields = self._geometry.on_axis(fluid.equations[name]), self._geometry.fields
@@ -122,21 +106,15 @@ class Sides:
                 given = wall[2]
             if given is None and wall is None and side != "*":
                 continue
-            if given is None and (
-                wall in (SLIP, OUTFLOW) or (self._is_inviscid and not peers.exact)
-            ):
-                yield self._beside_fluid(
-                    name,
-                    side,
-                    lambda f: outflow_of(geometry, STREAM, f.density * geometry.third(f.u)),
-                )
+            is_free = wall in (SLIP, OUTFLOW) or (self._is_inviscid and not peers.exact)
+            if given is None and is_free:
+                yield self._beside_fluid(name, side, self._carried_out)
             else:
-                yield Condition(
-                    peers.fields.names.index(name),
-                    side,
-                    geometry.off_axis(self._value(side, given)),
-                    key=name,
-                )
+                value = geometry.off_axis(self._value(side, given))
+                yield Condition(peers.fields.names.index(name), side, value, key=name)
+
+    def _carried_out(self, fluid: Fluid) -> Row:
+        return outflow_of(self._geometry, STREAM, fluid.density * self._geometry.third(fluid.u))
 
     def _value(self, side: str, given: Any) -> sp.Expr:
         peers, name = self._peers, self._third

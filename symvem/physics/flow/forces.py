@@ -32,9 +32,8 @@ class Forces:
 
     def __init__(self, d: Discretisation, bodies: Bodies, pressure: Callable[[], Pressure]) -> None:
         self._d, self._bodies, self._domain, subdomain = d, bodies, d.domain, d.spaces.subdomain
-        self._rim = (subdomain.exterior & ~d.axis) | np.isin(
-            subdomain.edge_ids, bodies.beside_solid
-        )
+        shore = np.isin(subdomain.edge_ids, bodies.beside_solid)
+        self._rim = (subdomain.exterior & ~d.axis) | shore
         self._sides = {
             name: _Surface(pressure().beside(edges), self._translations(edges))
             for name, edges in self._named().items()
@@ -47,15 +46,11 @@ class Forces:
             if side.translations is not None:
                 if left is None:
                     assert snapshot.system.assembler is not None
-                    left = flattened(snapshot.system.assembler.in_cells(time, snapshot.local))[
-                        d.number(STREAM)
-                    ]
+                    residuals = snapshot.system.assembler.in_cells(time, snapshot.local)
+                    left = flattened(residuals)[d.number(STREAM)]
                 total -= np.einsum("ai,i->a", side.translations, left)
-            fields = (
-                snapshot.having([d.number(PRESSURE)])
-                if side.translations is None
-                else snapshot.with_zeros()
-            )
+            is_closed = side.translations is not None
+            fields = snapshot.with_zeros() if is_closed else snapshot.having([d.number(PRESSURE)])
             for form, each in side.tractions:
                 total += each(form, time, fields)[2:].sum(axis=(1, 2))
             found[name] = d.world.sum(total).tolist()
@@ -67,18 +62,18 @@ class Forces:
         masks = {name: np.isin(np.arange(mesh.n_edges), e) for name, e in mesh.boundaries.items()}
         for name, cells in mesh.regions.items():
             inside = np.isin(np.arange(mesh.n_cells), cells) & (bodies.of_cell[part.cell_ids] < 0)
-            own = part.edge_ids[mesh.corner_edges[inside.repeat(np.diff(mesh.offsets))]]
-            own = np.concatenate(d.world.gather_all(np.intersect1d(own, bodies.beside_solid)))
-            masks.setdefault(name, np.isin(part.edge_ids, own))
+            edges = part.edge_ids[mesh.corner_edges[inside.repeat(np.diff(mesh.offsets))]]
+            wet = np.concatenate(d.world.gather_all(np.intersect1d(edges, bodies.beside_solid)))
+            masks.setdefault(name, np.isin(part.edge_ids, wet))
         masks = {name: mask & self._rim for name, mask in masks.items()}
-        return {name: mask for name, mask in masks.items() if d.world.max(float(mask.any()))}
+        return {name: mask for name, mask in masks.items() if d.world.any(mask)}
 
     def _translations(self, mask: np.ndarray) -> np.ndarray | None:
         """None unless the side closes. Across a periodic seam, x and y would jump."""
         d, edges = self._domain, np.flatnonzero(mask)
-        own = d.marks(nodes_on(d, edges))
+        on_side = d.marks(nodes_on(d, edges))
         others = d.marks(nodes_on(d, np.flatnonzero(self._rim & ~mask)))
-        if self._d.inputs.periodic or d.world.max((own * others).max()):
+        if self._d.inputs.periodic or d.world.any(on_side * others):
             return None
         points = d.spaces.mesh.edge_points(lobatto_points(d.spaces.order), edges).reshape(-1, 2)
         found = np.full((2, d.spaces.node_count), -np.inf)

@@ -75,18 +75,13 @@ class Fluid:
             VORTICITY: geometry.equation(Law(spin, -self.u)),
         }
         if third in geometry.fields.names:
-            along = geometry.equation(
-                Law(self.unbalanced_force, spin * (self.density * self.viscosity))
-            )
-            found[third] = geometry.with_skew_transport(
-                along, self.u.in_plane, third, -self.density / 2
-            )
+            stress = spin * (self.density * self.viscosity)
+            along, weight = geometry.equation(Law(self.unbalanced_force, stress)), -self.density / 2
+            found[third] = geometry.with_skew_transport(along, self.u.in_plane, third, weight)
         return found
 
     def balances(self) -> dict[str, Balance]:
-        return {
-            name: Balance(each, None, self.upwinding(name)) for name, each in self.equations.items()
-        }
+        return {k: Balance(each, None, self.upwinding(k)) for k, each in self.equations.items()}
 
     def upwinding(self, name: str) -> Row:
         """Terms that only take energy away, and vanish to high order on smooth fields."""

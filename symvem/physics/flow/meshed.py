@@ -22,14 +22,13 @@ from symvem.physics.flow.keys import MEAN
 from symvem.physics.flow.laws import STREAM, VORTICITY, Fluid
 from symvem.physics.flow.pressure import Pressure
 from symvem.physics.flow.stated import Flow
-from symvem.physics.flow.stream import Stream
+from symvem.physics.flow.stream import StreamFunction
 from symvem.physics.flow.walls import Bodies
 from symvem.physics.meshed import Arrays, AtTime, MeshedPart, Numbers, Pace, View
 from symvem.physics.setup import Setup
 from symvem.physics.snapshot import Snapshot
 from symvem.physics.solenoidal import refuse_on_axis, refuse_sides_on_axis
 from symvem.physics.terms import Kind, Outflow, Term, Terms
-from symvem.solve.dirichlet import Given
 from symvem.solve.factorisation import factorised
 from symvem.solve.nonlinear.consistent import evolving
 from symvem.solve.restricted import Restricted
@@ -46,45 +45,39 @@ class MeshedFlow(MeshedPart[Flow]):
     def __init__(self, part: Flow, d: Discretisation, setup: Setup) -> None:
         super().__init__(part, d, setup)
         self._bodies = d.world.from_first(lambda: Bodies.of(setup, np.array(part.is_solid)))
-        self._stream = Stream(part, d, setup, self._bodies)
+        self._stream = StreamFunction(part, d, setup, self._bodies)
         self._has_third = part.third in d.layout.names
         shore = np.isin(d.spaces.subdomain.edge_ids, self._bodies.beside_solid)
         d.rim = d.rim | shore
         if self._has_third:
             refuse_sides_on_axis(d, part.third, f"{part.third} of a side", "x")
             at_rest = np.flatnonzero(d.domain.marks(nodes_on(d.domain, np.flatnonzero(shore))))
-            d.given.append(Given.zeros(d.index(part.third, at_rest)))
+            d.prescribe_zero(part.third, at_rest)
 
     # The run
 
     def start(self, values: np.ndarray) -> None:
         self._stream.start(values)
         if self._has_third:
-            name = self.part.third
-            refuse_on_axis(
-                self.d, self.d.layout.of(values, self.d.number(name)), f"initial {name}", "x"
-            )
+            third = self.d.layout.of(values, self.d.number(self.part.third))
+            refuse_on_axis(self.d, third, f"initial {self.part.third}", "x")
 
-    def starting(self, system: System, state: State) -> State:
+    def first_guess(self, system: System, state: State) -> State:
         """An inflow that starts at once sets all the fluid in motion, as a potential flow."""
         layout, fixed, field = system.layout, system.dirichlet.unknowns, self.d.number(STREAM)
         stream, lift = layout.spread(np.eye(layout.width)[field]), np.zeros(layout.size)
         lift[fixed] = system.dirichlet.values(0.0, state.values) - state.values[fixed]
         layout.agree(lift := lift * stream)
-        if (
-            self.d.is_steady
-            or not layout.largest(lift).max() > 1e-12 * layout.largest(state.values)[field]
-        ):
+        is_sudden = layout.largest(lift).max() > 1e-12 * layout.largest(state.values)[field]
+        if self.d.is_steady or not is_sudden:
             return state
-        own = Restricted(
-            system, layout.spread(np.isin(layout.names, (STREAM, VORTICITY))), is_constant=False
-        )
-        operator = own.jacobian(0.0, state.values, state.rate)
-        evolves = evolving(own, operator)
-        solve = factorised(own, operator, evolves, 1 - evolves).factors.solve
-        return replace(
-            state, values=state.values + lift - stream * solve(operator.apply(0 * lift, lift))
-        )
+        mask = layout.spread(np.isin(layout.names, (STREAM, VORTICITY)))
+        flow = Restricted(system, mask, is_constant=False)
+        operator = flow.jacobian(0.0, state.values, state.rate)
+        evolves = evolving(flow, operator)
+        solve = factorised(flow, operator, evolves, 1 - evolves).factors.solve
+        response = stream * solve(operator.apply(0 * lift, lift))
+        return replace(state, values=state.values + lift - response)
 
     def check_step(self, snapshot: Snapshot, *, is_stuck: bool) -> None:
         """The harmonic scheme gives the fluid the mean force, so it must not follow the rest."""
@@ -93,8 +86,8 @@ class MeshedFlow(MeshedPart[Flow]):
         braking = snapshot.at_centroids(
             [[each.load.braking if each else sp.S.Zero] for each in self.part.fluids]
         )
-        friction = self.inputs.number(self.part.viscosity) * self._least_wavenumber() ** 2
-        if self.d.world.max(braking.max()) > _UNFELT * max(4 * math.pi / self.d.period, friction):
+        inertia = max(4 * math.pi / self.d.period, self._slowest_decay())
+        if self.d.world.max(braking.max()) > _UNFELT * inertia:
             raise InputError(
                 "The fluid follows the force within a period, so the case has no single frequency. "
                 f'Step in time instead, or ask for the mean force with lorentz = "{MEAN}".'
@@ -106,13 +99,10 @@ class MeshedFlow(MeshedPart[Flow]):
         powers, energies = totals(Kind.POWER), totals(Kind.ENERGY)
         upwind, losses = powers["upwind"], powers["upwind"] + powers["viscous"] + powers["joule"]
         energy = energies["kinetic_energy"] + energies["energy"]
-        if (
-            self.part.peers.features.is_averaged
-        ):  # the alternating field's are no measure of the flow
+        if self.part.peers.features.is_averaged:  # then the field's are no measure of the flow
             losses, energy = upwind + powers["viscous"], energies["kinetic_energy"]
-        if (
-            self.d.is_steady or upwind * snapshot.slow_time > _FELT * energy
-        ) and upwind > _UNRESOLVED * losses:
+        is_felt = self.d.is_steady or upwind * snapshot.slow_time > _FELT * energy
+        if is_felt and upwind > _UNRESOLVED * losses:
             warnings.warn(
                 f"The mesh does not resolve this flow: upwinding makes {upwind / losses:.1%} of "
                 "its losses. Refine the mesh, raise the order, or use --adapt.",
@@ -122,23 +112,18 @@ class MeshedFlow(MeshedPart[Flow]):
 
     def pace(self, at: AtTime) -> Pace:
         """Crank–Nicolson alone never adds energy. An exact solution asks for the order's rate."""
-        settings = self.d.settings
-        has_exact = self.inputs.has_exact
-        across = math.sqrt(self.d.spaces.subdomain.cells)
+        settings, has_exact = self.d.settings, self.inputs.has_exact
         higher = "sirk3" if settings.order > 2 and has_exact else None
         # A step's own error is far larger, unless the user measures that or the energy's drift.
         precision = 1e-13 if settings.is_plain_theta else 1e-9 if has_exact else 1e-6
         is_plain = not (settings.is_plain_theta or has_exact or self.d.media > 1)
+        follows_order = has_exact and not self._has_time_scale
         return Pace(
-            least_steps=across ** (settings.order / 3)
-            if has_exact and not self._has_time_scale
-            else 0,
+            least_steps=self.d.cells_across ** (settings.order / 3) if follows_order else 0,
             equal_scheme=higher or "crank-nicolson",
             controlled_scheme=higher or "sirk2",
             precision=precision,
-            damping=self.inputs.number(self.part.viscosity) * self._least_wavenumber() ** 2
-            if is_plain
-            else 0.0,
+            damping=self._slowest_decay() if is_plain else 0.0,
         )
 
     def speed(self, at: AtTime) -> float:
@@ -164,13 +149,12 @@ class MeshedFlow(MeshedPart[Flow]):
         if fluid is None:
             return []
         u, density, friction = fluid.u, fluid.density, fluid.density * fluid.viscosity
-        found.density(Kind.ENERGY, "kinetic_energy", density * dot(u, u) / 2)
-        found.density(Kind.POWER, "kinetic_energy_rate", density * dot(u, geometry.dt(u)))
+        energy, rate = "kinetic_energy", "kinetic_energy_rate"
+        found.density(Kind.ENERGY, energy, density * dot(u, u) / 2)
+        found.density(Kind.POWER, rate, density * dot(u, geometry.dt(u)))
         for name, stabilisation in ((STREAM, STIFFNESS), (part.third, MASS)):
-            found.hidden(Kind.ENERGY, "kinetic_energy", stabilisation, density / 2, name)
-            found.hidden(
-                Kind.POWER, "kinetic_energy_rate", stabilisation, density, name, rates="of"
-            )
+            found.hidden(Kind.ENERGY, energy, stabilisation, density / 2, name)
+            found.hidden(Kind.POWER, rate, stabilisation, density, name, rates="of")
         found.density(Kind.POWER, "viscous", friction * dot(fluid.vorticity, fluid.vorticity))
         found.hidden(Kind.POWER, "viscous", MASS, friction, VORTICITY)
         found.hidden(Kind.POWER, "viscous", STIFFNESS, friction, part.third)
@@ -183,12 +167,8 @@ class MeshedFlow(MeshedPart[Flow]):
         fields, part = self.d.fields, self.part
         for name in (STREAM, *([part.third] if self._has_third else [])):
             yield Outflow("mechanical", name, fields.jet(name))
-        yield Outflow(
-            "mechanical",
-            VORTICITY,
-            fields.jet(VORTICITY),
-            self.inputs.number(part.density * part.viscosity),
-        )
+        friction = self.inputs.number(part.density * part.viscosity)
+        yield Outflow("mechanical", VORTICITY, fields.jet(VORTICITY), friction)
 
     # The results
 
@@ -206,9 +186,8 @@ class MeshedFlow(MeshedPart[Flow]):
     def nodal(self, snapshot: Snapshot) -> Arrays:
         local, radii = snapshot.local, self.d.radii
         others = [VORTICITY, *([self.part.third] if self._has_third else [])]
-        return {STREAM: radii**2 * local.of(STREAM)} | {
-            name: radii * local.of(name) for name in others
-        }
+        found = {name: radii * local.of(name) for name in others}
+        return {STREAM: radii**2 * local.of(STREAM), **found}
 
     def fluxes(self, snapshot: Snapshot) -> Arrays:
         return {"u": snapshot.fluxes(STREAM)}
@@ -236,13 +215,12 @@ class MeshedFlow(MeshedPart[Flow]):
     def _has_time_scale(self) -> bool:
         return "time_scale" in self.inputs.arguments
 
+    def _slowest_decay(self) -> float:
+        return self.inputs.number(self.part.viscosity) * self._least_wavenumber() ** 2
+
     def _squared_speed(self, fluid: Fluid) -> sp.Expr:
-        d = self.d
-        extent = math.sqrt(d.world.sum(d.spaces.mesh.area))
-        sizes = {
-            EXTENT: sp.Float(extent),
-            WAVENUMBER: sp.Float(math.sqrt(d.spaces.subdomain.cells) / extent),
-        }
+        extent = self.d.extent
+        sizes = {EXTENT: sp.Float(extent), WAVENUMBER: sp.Float(self.d.cells_across / extent)}
         push = sp.sqrt(dot(fluid.force.in_plane, fluid.force.in_plane)) / fluid.density
         creeping = push * extent**2 / (100 * fluid.viscosity + 1e-300)
         driven = sp.Min(push * extent / 4, creeping**2, evaluate=False)

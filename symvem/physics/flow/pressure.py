@@ -26,15 +26,9 @@ class Pressure:
     def __init__(
         self, d: Discretisation, fluids: Sequence[Fluid | None], bodies: Bodies, outflow: np.ndarray
     ) -> None:
-        self._d = d
-        self._count = len(bodies.anchors)
-        self._outflow_edges = outflow
-        spaces = d.spaces
-        forms = d.compiled(
-            "pressure",
-            lambda: [rows for each in fluids for rows in _forms(each)],
-            [d.number(PRESSURE)],
-        )
+        self._d, self._count, self._outflow_edges = d, len(bodies.anchors), outflow
+        spaces, unknown = d.spaces, [d.number(PRESSURE)]
+        forms = d.compiled("pressure", lambda: [r for f in fluids for r in _forms(f)], unknown)
         self._in_cells, self._on_edges = Assembler(d.quadrature, forms[1::3]), forms[2::3]
         self._body = bodies.of_cell[spaces.subdomain.cell_ids]
         node_body = np.full(spaces.node_count, -1.0)
@@ -87,9 +81,8 @@ def _forms(fluid: Fluid | None) -> list[list[Row]]:
     static = fields[PRESSURE] - fluid.added_pressure
     # With no divergence, the viscous stress on a side is ρν n × ω, and a term in the derivative of
     # u along the side. That adds up to nothing on a closed side, or on one that moves as a whole.
-    traction = OUTWARD * static + cross(OUTWARD, fluid.vorticity.out_of_plane) * (
-        fluid.density * fluid.viscosity
-    )
+    shear = cross(OUTWARD, fluid.vorticity.out_of_plane) * (fluid.density * fluid.viscosity)
+    traction = OUTWARD * static + shear
     along_x = sp.S.Zero if geometry.is_axisymmetric else traction.x
     rows = [integrand(geometry.volume * each) for each in (static, sp.S.One, along_x, traction.y)]
     return [[poisson * geometry.radius], rows[:2], rows]

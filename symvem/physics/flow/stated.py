@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from symvem.assembly.functions import NamedFormula
 from symvem.errors import InputError
-from symvem.forms.geometry import Vector
+from symvem.forms.geometry import Vector, over_radius
 from symvem.forms.statement import Condition
 from symvem.forms.strong import Value
 from symvem.formulas.identity import vanishes
@@ -21,7 +22,7 @@ from symvem.physics.flow.conditions import Sides, Wall, read_walls
 from symvem.physics.flow.keys import INSTANT, MEAN
 from symvem.physics.flow.laws import PRESSURE, STREAM, VORTICITY, Fluid
 from symvem.physics.part import Balance, Part, Peers
-from symvem.physics.solenoidal import Start
+from symvem.physics.solenoidal import InitialField
 
 _ZERO = sp.S.Zero
 _LETTERS = "u is the velocity, p the pressure, ρ the density, ν the viscosity and f the force."
@@ -59,15 +60,12 @@ class Flow(Part):
         )
 
     def fields(self) -> Iterator[Unknown]:
-        ring = self.inputs.is_axisymmetric
-        yield Unknown(
-            STREAM, STREAM + "_over_r2" * ring, rank=0, is_potential=True, energy="kinetic_energy"
-        )
-        yield Unknown(VORTICITY, VORTICITY + "_over_r" * ring, rank=1)
+        is_ring, energy = self.inputs.is_axisymmetric, "kinetic_energy"
+        stream = over_radius(STREAM, is_ring, 2)
+        yield Unknown(STREAM, stream, rank=0, is_potential=True, energy=energy)
+        yield Unknown(VORTICITY, over_radius(VORTICITY, is_ring), rank=1)
         if self.peers.features.has_third_components:
-            yield Unknown(
-                self.third, self.third + "_over_r" * ring, rank=4, energy="kinetic_energy"
-            )
+            yield Unknown(self.third, over_radius(self.third, is_ring), rank=4, energy=energy)
         yield Unknown(PRESSURE, PRESSURE, is_derived=True)
 
     def read(self) -> None:
@@ -89,13 +87,8 @@ class Flow(Part):
                 f"A flow under a mean force cannot have {self.third}, which would induce a third "
                 "component of B."
             )
-        self.start = Start(peers, STREAM, "velocity")
-        self._third, self._pressure = (
-            peers.formula(peers.start[key], f"{peers.start_name}.{key}")
-            if key in peers.start
-            else _ZERO
-            for key in (self.third, "pressure")
-        )
+        self.start = InitialField(peers, STREAM, "velocity")
+        self._third, self._pressure = map(peers.start_formula, (self.third, "pressure"))
 
     @cached_property
     def is_solid(self) -> list[bool]:
@@ -111,11 +104,9 @@ class Flow(Part):
     def fluids(self) -> list[Fluid | None]:
         """With the force that an exact solution needs."""
         found = [None if is_solid else self._fluid(m) for m, is_solid in enumerate(self.is_solid)]
-        return (
-            [each and self._manufactured(each) for each in found]
-            if self.inputs.has_exact
-            else found
-        )
+        if self.inputs.has_exact:
+            return [each and self._manufactured(each) for each in found]
+        return found
 
     @cached_property
     def walls(self) -> list[Wall]:
@@ -124,9 +115,8 @@ class Flow(Part):
     def coupling(self, medium: int) -> Coupling:
         if self.is_solid[medium]:
             return Coupling()
-        return Coupling(
-            laws.velocity(self.peers.geometry), (STREAM, self.third), self.density, self._hall
-        )
+        u = laws.velocity(self.peers.geometry)
+        return Coupling(u, (STREAM, self.third), self.density, self._hall)
 
     def quantities(self, medium: int, *, is_result: bool) -> Mapping[str, sp.Expr]:
         geometry, u = self.peers.geometry, self.peers.coupling(medium).velocity
@@ -142,33 +132,24 @@ class Flow(Part):
         return dict.fromkeys(found, _ZERO) if self.is_solid[medium] else found
 
     def names(self, medium: int, *, is_result: bool) -> Mapping[str, Value]:
-        return {
-            "u": self.peers.coupling(medium).velocity.parts[:2],
-            "density": self.density,
-            "viscosity": self.viscosity,
-        }
+        u = self.peers.coupling(medium).velocity
+        return {"u": u.parts[:2], "density": self.density, "viscosity": self.viscosity}
 
     def solution(self) -> Mapping[str, sp.Expr]:
         geometry, found = self.peers.geometry, {STREAM: self.start.unknown}
-        curl = geometry.fields.at(
-            geometry.third(geometry.curl(laws.velocity(geometry).in_plane)), found
-        )
-        found[VORTICITY] = (
-            geometry.divided(sp.expand_mul(curl), 1) if geometry.is_axisymmetric else curl
-        )
-        return found | (
-            {self.third: geometry.divided(self._third, 1)}
-            if self.third in geometry.fields.names
-            else {}
-        )
+        curl = geometry.third(geometry.curl(laws.velocity(geometry).in_plane))
+        curl = geometry.fields.at(curl, found)
+        is_ring = geometry.is_axisymmetric
+        found[VORTICITY] = geometry.divided(sp.expand_mul(curl), 1) if is_ring else curl
+        if self.third in geometry.fields.names:
+            found[self.third] = geometry.divided(self._third, 1)
+        return found
 
     def implied_solution(self) -> Mapping[str, sp.Expr]:
         """Without the pressure of the load, which the manufactured force adds."""
         u = laws.velocity(self.peers.geometry)
-        return {
-            PRESSURE: self._pressure
-            + self.peers.fields.at(self.density * (u.x**2 + u.y**2) / 2, self.peers.solution)
-        }
+        kinetic = self.peers.fields.at(self.density * (u.x**2 + u.y**2) / 2, self.peers.solution)
+        return {PRESSURE: self._pressure + kinetic}
 
     def initial(self) -> Mapping[str, sp.Expr]:
         geometry = self.peers.geometry
@@ -184,14 +165,17 @@ class Flow(Part):
     def formulas(self) -> Iterator[NamedFormula]:
         yield from self.start.formulas()
         for wall in self.walls:
-            for axis, value in zip(
-                "xy", wall.velocity.parts if wall.velocity is not None else (), strict=False
-            ):
+            parts = () if wall.velocity is None else wall.velocity.parts
+            for axis, value in zip("xy", parts, strict=False):
                 label = f"velocity along {axis} on the boundary {wall.side!r}"
                 yield NamedFormula(wall_key(wall, axis), label, self.peers.geometry.off_axis(value))
 
     def data(self) -> list[sp.Expr]:
         return [part for wall in self.walls if wall.velocity for part in wall.velocity.parts]
+
+    def harmonic_tables(self) -> Mapping[str, Any]:
+        """The flow is then steady, and feels the mean force."""
+        return {"flow": self._table | {"lorentz": MEAN}} if self.peers.features.has_field else {}
 
     def measured(self) -> Mapping[str, Sequence[sp.Expr]]:
         u = laws.velocity(self.peers.geometry)
@@ -205,27 +189,17 @@ class Flow(Part):
         geometry = self.peers.geometry
         for region, fluid in zip(self.inputs.regions, self.fluids, strict=True):
             force = fluid.force if fluid else Vector()
-            for axis, value in zip(
-                ("x", "y", geometry.third_name),
-                (force.x, force.y, geometry.third(force)),
-                strict=True,
-            ):
-                yield Entry(
-                    f"force_{axis}",
-                    in_region(region).strip(),
-                    value,
-                    f"f_{axis}".replace("phi", r"\phi"),
-                )
+            parts = {"x": force.x, "y": force.y, geometry.third_name: geometry.third(force)}
+            for axis, value in parts.items():
+                symbol = f"f_{axis}".replace("phi", r"\phi")
+                yield Entry(f"force_{axis}", in_region(region).strip(), value, symbol)
 
     def printed_laws(self) -> tuple[Mapping[str, sp.Basic], str]:
         return laws.printed(is_magnetic=self.peers.features.has_field), _LETTERS
 
     def _constant(self, key: str, default: int, least: float) -> sp.Expr:
-        value = (
-            self.peers.formula(self._table[key], f"flow.{key}")
-            if key in self._table
-            else sp.S(default)
-        )
+        node = self._table.get(key)
+        value = sp.S(default) if node is None else self.peers.formula(node, f"flow.{key}")
         if value.has(x, y, t):
             raise InputError(f"flow.{key} must be one number for the whole flow, at all times.")
         if (number := self.inputs.number(value)) < least:
@@ -235,31 +209,19 @@ class Flow(Part):
 
     def _fluid(self, medium: int) -> Fluid:
         peers, reader = self.peers, self.peers.reader(medium, False)
-        force = [
-            *(reader.scalar(node, "flow.force") for node in self._table.get("force", ())),
-            _ZERO,
-            _ZERO,
-            _ZERO,
-        ]
-        whole = Vector(*force[:2]) + peers.geometry.along_third(force[2])
+        force = Vector(*(reader.scalar(n, "flow.force") for n in self._table.get("force", ())))
+        whole = force.in_plane + peers.geometry.along_third(force.z)
         return Fluid(peers.geometry, self.density, self.viscosity, whole, peers.load(medium))
 
     def _manufactured(self, fluid: Fluid) -> Fluid:
         geometry, fields = fluid.geometry, fluid.geometry.fields
-        in_plane = fluid.unbalanced_force.in_plane + geometry.grad(
-            fields[PRESSURE] + fluid.load.pressure
-        )
-        third = (
-            fluid.equations[self.third].residual(fields) if self.third in fluid.equations else _ZERO
-        )
-        needed = (
-            fields.at(part, self.peers.exact)
-            for part in (in_plane + geometry.along_third(third)).parts
-        )
-        return replace(
-            fluid,
-            force=fluid.force + Vector(*(_ZERO if vanishes(each) else each for each in needed)),
-        )
+        gradient = geometry.grad(fields[PRESSURE] + fluid.load.pressure)
+        missed = fluid.unbalanced_force.in_plane + gradient
+        if self.third in fluid.equations:
+            missed += geometry.along_third(fluid.equations[self.third].residual(fields))
+        needed = geometry.at(missed, self.peers.exact).parts
+        added = Vector(*(_ZERO if vanishes(each) else each for each in needed))
+        return replace(fluid, force=fluid.force + added)
 
 
 def wall_key(wall: Wall, axis: str) -> str:

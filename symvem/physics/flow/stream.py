@@ -11,29 +11,21 @@ from symvem.physics.flow.laws import STREAM
 from symvem.physics.flow.stated import Flow, wall_key
 from symvem.physics.flow.walls import Bodies, Walls
 from symvem.physics.setup import Setup
-from symvem.solve.dirichlet import Given
 
 
-class Stream:
+class StreamFunction:
     """It adds its modes and its Dirichlet values to the discretisation."""
 
     def __init__(self, flow: Flow, d: Discretisation, setup: Setup, bodies: Bodies) -> None:
-        self._d = d
-        self._field = d.number(STREAM)
-        spaces = d.spaces
-        is_ring = d.inputs.is_axisymmetric
+        self._d, self._field = d, d.number(STREAM)
+        spaces, is_ring = d.spaces, d.inputs.is_axisymmetric
         which = np.where(d.axis, -1, side_edges(spaces, [wall.side for wall in flow.walls]))
-        if d.world.max(float((~spaces.subdomain.exterior[which >= 0]).any())):
+        if d.world.any(~spaces.subdomain.exterior[which >= 0]):
             raise InputError(
                 "A side inside the fluid cannot take a velocity. Give it a solid region."
             )
         for k, wall in enumerate(flow.walls):
-            if (
-                wall.side != "*"
-                and not wall.slips
-                and is_ring
-                and not d.world.max(float((which == k).any()))
-            ):
+            if is_ring and wall.side != "*" and not wall.slips and not d.world.any(which == k):
                 raise InputError(
                     f"The boundary {wall.side!r} is the axis, which takes no condition."
                 )
@@ -43,9 +35,8 @@ class Stream:
             if wall.velocity is not None
         ]
         self.walls = walls = Walls(d.domain, bodies, sides, d.axis if is_ring else None)
-        self.outflow = np.isin(
-            which, [k for k, wall in enumerate(flow.walls) if wall.velocity is None]
-        )
+        outflows = [k for k, wall in enumerate(flow.walls) if wall.velocity is None]
+        self.outflow = np.isin(which, outflows)
         self._start, cuts = flow.start.on_mesh(d, setup)
         if flow.start.potential is None and len(walls.body) and not is_ring:
             self._start -= walls.levels(self._start)[0]
@@ -59,7 +50,7 @@ class Stream:
             self._add(Mode(self._field, walls.against(cut), cut), cut @ cuts)
             for cut in walls.given_cuts
         ]
-        has_outflow = d.world.max(float(self.outflow.any()))
+        has_outflow = d.world.any(self.outflow)
         for cut in walls.free_cuts if has_outflow or d.inputs.periodic else ():
             if is_ring:
                 raise InputError(
@@ -68,23 +59,25 @@ class Stream:
                 )
             unknown = self._add(Mode(self._field, walls.against(cut), cut), cut @ cuts)
             if d.is_steady and not has_outflow and not len(walls.body):
-                d.given.append(Given(np.array([unknown])))  # no wall could hold a mean flow
+                d.prescribe(np.array([unknown]))  # no wall could hold a mean flow
         levels *= walls.is_first
-        varies, constant = any(part.has(t) for part in flow.data()), walls.given(0.0, levels)
+        varies = any(part.has(t) for part in flow.data())
+        constant = walls.dirichlet_values(0.0, levels)
 
         def values(times: np.ndarray) -> np.ndarray:
-            return np.array([walls.given(time, levels) if varies else constant for time in times])
+            rows = (walls.dirichlet_values(time, levels) if varies else constant for time in times)
+            return np.array(list(rows))
 
-        d.given.append(Given(np.r_[d.index(STREAM, walls.nodes), across].astype(int), values))
+        d.prescribe(np.r_[d.index(STREAM, walls.nodes), across].astype(int), values)
         # A body of fluid with no wall needs its level held.
         anchors = np.isin(spaces.node_ids, np.delete(bodies.anchors, walls.body))
-        d.given.append(Given(d.index(STREAM, np.flatnonzero(anchors))))
+        d.prescribe(d.index(STREAM, np.flatnonzero(anchors)))
 
     def start(self, values: np.ndarray) -> None:
-        own = self._d.layout.of(values, self._field)
-        own[:] = self._start
+        stream = self._d.layout.of(values, self._field)
+        stream[:] = self._start
         for unknown, shape, amount in self._amounts:
-            own -= amount * shape
+            stream -= amount * shape
             values[unknown] = amount
 
     def _add(self, mode: Mode, amount: float) -> int:

@@ -12,18 +12,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from symvem.assembly.domain import Domain
 from symvem.assembly.functions import Function
 from symvem.errors import InputError
 from symvem.physics.setup import Setup
 from symvem.spaces.numbering import lobatto_points
-from symvem.spaces.topology import spanning_forest
+from symvem.spaces.topology import components, spanning_forest
 
 Velocity = tuple[Function, Function]
 
-_RULES = [np.polynomial.legendre.leggauss(points) for points in (8, 5)]
+_FINE, _COARSE = 8, 5  # Gauss points. The difference of the two rules bounds the error of a flux.
+_RULES = [np.polynomial.legendre.leggauss(points) for points in (_FINE, _COARSE)]
 _FRACTIONS = (np.concatenate([points for points, _ in _RULES]) + 1) / 2
 _CROSSING = 0.02  # of the largest speed; a polygon that stands for a curve stays below it
 
@@ -38,7 +38,6 @@ class Bodies:
 
     @classmethod
     def of(cls, setup: Setup, is_solid: np.ndarray) -> "Bodies":
-        from scipy.sparse.csgraph import connected_components
 
         topology, whole = setup.topology, setup.whole
         assert topology is not None and whole is not None
@@ -46,10 +45,9 @@ class Bodies:
         if solid.all():
             raise InputError("Every cell is solid, so there is no flow.")
         beside = np.r_[solid.astype(int), -1][topology.cells_beside()]
-        size, wet = topology.vertex_count, (beside == 0).any(axis=1)
-        links = sparse.csr_array((np.ones(wet.sum()), topology.ends[wet].T), shape=(size, size))
+        wet = (beside == 0).any(axis=1)
         firsts = topology.vertex_class[mesh.corners[mesh.offsets[:-1]]]
-        labels = connected_components(links, directed=False)[1][firsts[~solid]]
+        labels = components(topology.ends[wet], topology.vertex_count)[firsts[~solid]]
         _, first, numbers = np.unique(labels, return_index=True, return_inverse=True)
         of_cell = np.full(mesh.n_cells, -1, dtype=np.int32)
         of_cell[~solid] = numbers
@@ -67,13 +65,11 @@ class Walls:
         sides: Sequence[tuple[np.ndarray, Velocity]],
         axis: np.ndarray | None,
     ) -> None:
-        from scipy.sparse.csgraph import connected_components
 
         self._domain, self._velocities = domain, [velocity for _, velocity in sides]
         self._is_ring, masks = axis is not None, [edges for edges, _ in sides]
-        pieces = domain.world.gather_all(
-            _segments(domain, bodies, masks if axis is None else [*masks, axis])
-        )
+        masks += [] if axis is None else [axis]
+        pieces = domain.world.gather_all(_segments(domain, bodies, masks))
         ends, starts, self._points, self._normals, self._side, body, cuts = (
             np.concatenate(part) for part in zip(*pieces, strict=True)
         )
@@ -83,29 +79,23 @@ class Walls:
         grain = 1e-9 * np.ptp(places, axis=0).max() if len(ids) else 1.0
         order = np.lexsort(np.rint(places / grain).T[::-1])
         self._ends, self._cuts = np.argsort(order)[numbers].reshape(-1, 2), cuts
-        self._lengths = np.einsum("sq,q", np.hypot(*self._normals[:, :8].T).T, _RULES[0][1] / 2)
         # What fails to balance lands where a loop closes: at a long segment, or far from the axis.
         size, self._places = len(ids), places[order]
-        first_in_tree = np.argsort(
-            self._points[:, 0, 0] if self._is_ring else self._lengths, kind="stable"
-        )
+        cost = self._points[:, 0, 0] if self._is_ring else self._areas()
+        first_in_tree = np.argsort(cost, kind="stable")
         self._forest = spanning_forest(self._ends, size, first_in_tree) if size else None
         is_axis = (self._side == len(sides)) & self._is_ring
         self._on_axis = np.isin(np.arange(size), self._ends[is_axis])
-        self._squared_radii = (
-            np.where(self._on_axis, 0, self._places[:, 0] ** 2) if self._is_ring else np.ones(size)
-        )
+        self._squared_radii = np.ones(size)
         if self._is_ring:
+            self._squared_radii = np.where(self._on_axis, 0, self._places[:, 0] ** 2)
             self._normals = -self._normals * self._points[..., :1]
-        links = sparse.csr_array((np.ones(len(ends)), self._ends.T), shape=(size, size))
-        self._chain = connected_components(links, directed=False)[1]
+        self._chain = components(self._ends, size)
         self._roots = np.unique(self._chain, return_index=True)[1]
         self.body = np.zeros(len(self._roots), dtype=int)
         self.body[self._chain[self._ends[:, 0]]] = body
-        self.is_first = np.isin(
-            np.arange(len(self.body)), np.unique(self.body, return_index=True)[1]
-        )
-
+        firsts = np.unique(self.body, return_index=True)[1]
+        self.is_first = np.isin(np.arange(len(self.body)), firsts)
         self.is_first[self._chain[self._on_axis]] = True
         # The nodes here, and their numbers on the chains. Another process may hold their edges.
         self.nodes = np.flatnonzero(np.isin(domain.spaces.node_ids, ends[~is_axis]))
@@ -129,23 +119,18 @@ class Walls:
         """A nodal vector's value at the start of each chain."""
         return self._on_chains(nodal)[self._roots]
 
-    def given(self, time: float, levels: np.ndarray) -> np.ndarray:
+    def dirichlet_values(self, time: float, levels: np.ndarray) -> np.ndarray:
         """The unknowns at `nodes`, and then the flux across each of `given_cuts`."""
         fluxes, doubt = self._fluxes(time)
         left = self._left_over(fluxes)
         across = np.linalg.lstsq(self._loops, left, rcond=None)[0]
         stream = self._running(fluxes) + levels[self._chain]
-        if (
-            np.abs(
-                lost := np.r_[
-                    left - self._loops @ across, np.abs(stream[self._on_axis]).max(initial=0)
-                ]
-            ).sum()
-            > doubt
-        ):
+        lost = np.abs(left - self._loops @ across).sum()
+        lost += np.abs(stream[self._on_axis]).max(initial=0)
+        if lost > doubt:
             raise InputError(
                 "The velocities on the sides are out of balance by a flux of "
-                f"{np.abs(lost).sum():.3g} at t = {time:.6g}, so an inflow has no outflow, or the "
+                f"{lost:.3g} at t = {time:.6g}, so an inflow has no outflow, or the "
                 'flow crosses a wall. Match them, or give a side velocity = "outflow".'
             )
         unknowns = self._unknowns(stream)
@@ -163,7 +148,7 @@ class Walls:
         """Where nothing flows in or out, the initial flow must run along the wall."""
         values, (given, _) = self._on_chains(stream), self._fluxes(0.0)
         fluxes = np.diff(values[self._ends])[:, 0] + self._cuts @ cut_fluxes
-        lengths = np.einsum("sq,q", np.hypot(*self._normals[:, :8].T).T, _RULES[0][1] / 2)
+        lengths = self._areas()
         lengths += 1e-6 * lengths.max(initial=0)
         across = np.where(np.abs(given) <= 1e-12 * speed * lengths, np.abs(fluxes) / lengths, 0)
         if across.max(initial=0) > _CROSSING * speed:
@@ -173,6 +158,10 @@ class Walls:
                 f"{across.max():.3g}. Make the stream function constant along each wall, or give "
                 "that side its velocity."
             )
+
+    def _areas(self) -> np.ndarray:
+        """Of the segments. Round an axis they are those of the rings, over 2π."""
+        return np.einsum("sq,q", np.hypot(*self._normals[:, :_FINE].T).T, _RULES[0][1] / 2)
 
     def _velocity(self, time: float) -> np.ndarray:
         velocity = np.zeros(self._points.shape)
@@ -186,8 +175,8 @@ class Walls:
         """Through each segment, and a bound on the error of their sum."""
         velocity = self._velocity(time)
         density = (velocity * self._normals).sum(axis=2)
-        fine = np.einsum("sq,q", density[:, :8], _RULES[0][1] / 2)
-        coarse = np.einsum("sq,q", density[:, 8:], _RULES[1][1] / 2)
+        fine = np.einsum("sq,q", density[:, :_FINE], _RULES[0][1] / 2)
+        coarse = np.einsum("sq,q", density[:, _FINE:], _RULES[1][1] / 2)
         noise = 1e-9 * np.abs(velocity).max(initial=0) * np.hypot(*self._normals[:, 0].T).sum()
         return fine, 4 * np.abs(fine - coarse).sum() + noise
 
@@ -199,9 +188,8 @@ class Walls:
         return fluxes - np.diff(self._running(fluxes)[self._ends])[:, 0]
 
     def _unknowns(self, stream: np.ndarray) -> np.ndarray:
-        return np.divide(
-            stream, self._squared_radii, out=np.zeros(len(stream)), where=~self._on_axis
-        )
+        found = np.zeros(len(stream))
+        return np.divide(stream, self._squared_radii, out=found, where=~self._on_axis)
 
     def _nodal(self, on_chains: np.ndarray) -> np.ndarray:
         nodal = np.zeros(self._domain.spaces.node_count)
@@ -220,9 +208,8 @@ def _segments(domain: Domain, bodies: Bodies, sides: Sequence[np.ndarray]) -> li
     spaces, order = domain.spaces, domain.spaces.order
     mesh, part = spaces.mesh, spaces.subdomain
     body = np.full(mesh.n_edges, -1)
-    np.maximum.at(
-        body, mesh.corner_edges, bodies.of_cell[part.cell_ids].repeat(np.diff(mesh.offsets))
-    )
+    of_corner = bodies.of_cell[part.cell_ids].repeat(np.diff(mesh.offsets))
+    np.maximum.at(body, mesh.corner_edges, of_corner)
     side = np.where(np.isin(part.edge_ids, bodies.beside_solid), len(sides) + 1, -1)
     for k, mask in enumerate(sides):
         side[mask] = k
@@ -231,9 +218,8 @@ def _segments(domain: Domain, bodies: Bodies, sides: Sequence[np.ndarray]) -> li
     fractions = lobatto_points(order)
     inside = (fractions[:-1, None] + np.diff(fractions)[:, None] * _FRACTIONS).ravel()
     shape = (len(edges) * order, len(_FRACTIONS), 2)
-    tangents = (
-        mesh.edge_tangents(inside, edges) * np.diff(fractions).repeat(len(_FRACTIONS))[:, None]
-    )
+    widths = np.diff(fractions).repeat(len(_FRACTIONS))
+    tangents = mesh.edge_tangents(inside, edges) * widths[:, None]
     corners = mesh.edge_points(fractions, edges)
     return [
         np.stack([nodes[:, :-1], nodes[:, 1:]], axis=-1).reshape(-1, 2),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
@@ -10,7 +9,7 @@ from symvem.forms.geometry import TANGENT, dot
 from symvem.forms.statement import AXIS, Condition
 from symvem.forms.weak import Row, integrand
 from symvem.inputs.arguments import EXACT
-from symvem.physics.magnetics.keys import POTENTIAL, THIRD
+from symvem.physics.magnetics.keys import KEYS, POTENTIAL, THIRD
 from symvem.physics.magnetics.laws import Laws
 from symvem.physics.part import Peers
 from symvem.physics.transport import outflow_of
@@ -23,7 +22,7 @@ def read_sides(peers: Peers, field: str, default: str) -> list[Side]:
     """With an exact solution, or beside a flow, the other sides get the `default` key."""
     found: list[Side] = []
     for side in peers.sides:
-        if (given := peers.condition_on(side, field)) and given[0] in _READ_HERE:
+        if (given := peers.condition_on(side, field)) and given[0] in KEYS.conditions:
             key, node = given
             place = f"boundaries.{side}.{key}"
             found.append((side, key, None if node == EXACT else peers.formula(node, place)))
@@ -31,9 +30,6 @@ def read_sides(peers: Peers, field: str, default: str) -> list[Side]:
     if has_default and not peers.condition_on("*", field):
         found.append(("*", default, None if peers.inputs.has_exact else _ZERO))
     return found
-
-
-_READ_HERE = ("E", "H_tangential", "potential", "B_z", "B_phi", "wall_conductance")
 
 
 def on_potential(peers: Peers, media: Sequence[Laws], sides: Sequence[Side]) -> Iterator[Condition]:
@@ -51,11 +47,8 @@ def on_potential(peers: Peers, media: Sequence[Laws], sides: Sequence[Side]) -> 
             given = exact(unknown) if value is None else geometry.divided(value, 2)
             yield Condition(field, side, geometry.off_axis(given), key=key)
         else:
-            rate = (
-                exact(fields[fields.jet(POTENTIAL, is_rate=True)])
-                if value is None
-                else geometry.divided(-value, 1)
-            )
+            of_unknown = fields[fields.jet(POTENTIAL, is_rate=True)]
+            rate = exact(of_unknown) if value is None else geometry.divided(-value, 1)
             yield Condition(field, side, geometry.off_axis(rate), is_rate=True, key=key)
     if geometry.is_axisymmetric:
         yield Condition(field, AXIS, rows=[geometry.on_axis(laws.ampere) for laws in media])
@@ -81,20 +74,16 @@ def on_third_component(
 
 def _free(laws: Laws) -> Row:
     """An ideal conductor takes no condition. Fluid that enters brings none of the field."""
-    carriers = laws.coupling.velocity_fields
-    return (
-        outflow_of(laws.geometry, carriers[0], laws.geometry.third(laws.B)) if carriers else Row()
-    )
+    if not (carriers := laws.coupling.velocity_fields):
+        return Row()
+    return outflow_of(laws.geometry, carriers[0], laws.geometry.third(laws.B))
 
 
-def _thin_wall(laws: Laws, conductance: Any) -> Row:
+def _thin_wall(laws: Laws, conductance: sp.Expr) -> Row:
     """B + c ∂B/∂n = 0, and the rest of the flux is left as it is."""
     geometry, coupling, B = laws.geometry, laws.coupling, laws.geometry.third(laws.B)
     electrons = geometry.third(laws.u) - coupling.hall * laws.current
-    carried = (
-        B * geometry.across_side(coupling.velocity_fields[0]) / 2
-        if coupling.velocity_fields
-        else _ZERO
-    )
+    carriers = coupling.velocity_fields
+    carried = B * geometry.across_side(carriers[0]) / 2 if carriers else _ZERO
     through_wall = laws.resistivity / laws.medium.permeability * B / conductance
     return integrand(through_wall - electrons * geometry.across_side(POTENTIAL) + carried)

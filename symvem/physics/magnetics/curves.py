@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Real
 from os import PathLike
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -137,27 +137,24 @@ def _from_formula(formula: sp.Expr, scope: Scope, place: str) -> Curve:
         raise InputError(f"In {place}: H must be 0 at B = 0, and is {H[0]:g}.")
     # A law may end at saturation, where H has no bound.
     ends = np.flatnonzero(~np.isfinite(H) | (H < 0))
-    for k in np.flatnonzero(np.diff(H[: max(ends[0], 2) if len(ends) else None]) <= 0)[:1]:
-        raise InputError(f"In {place}: H must rise with B, and does not at B = {sizes[k]:.3g}.")
+    if (falls := np.diff(H[: max(ends[0], 2) if len(ends) else None]) <= 0).any():
+        where = sizes[falls.argmax()]
+        raise InputError(f"In {place}: H must rise with B, and does not at B = {where:.3g}.")
 
     def at(b: sp.Expr) -> sp.Expr:
         return substituted(formula, {B: b})
 
     def energy(b: sp.Expr) -> sp.Expr:
         points, weights = np.polynomial.legendre.leggauss(_GAUSS)
-        return b * sp.Add(
-            *(w / 2 * at(b * (p + 1) / 2) for p, w in zip(points, weights, strict=True))
-        )
+        rule = zip(points, weights, strict=True)
+        return b * sp.Add(*(w / 2 * at(b * (p + 1) / 2) for p, w in rule))
 
     slope = derivative(formula, B)
     return Curve(at, energy, None if slope.has(B) else (1 / slope, np.inf))
 
 
 def _number(value: Any, place: str) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not abs(cast(float, value)) < 1e300
-    ):
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) < 1e300):
         raise InputError(f"{place} must be a finite number.")
     return float(value)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from symvem.forms.geometry import Vector
+from symvem.forms.geometry import Vector, dot
 from symvem.forms.jets import Fields
 from symvem.formulas.calculus import derivative
 from symvem.formulas.operations import brief
@@ -54,14 +54,10 @@ def listing(
         if peers.features.has_flow:
             del named["velocity_x"], named["velocity_y"]
         if medium.curve:
-            named = {k: v for k, v in named.items() if k != "permeability"} | {
-                "H": medium.curve.H(sp.Symbol("B"))
-            }
-        rare = {
-            "remanence_x": medium.remanence.x,
-            "remanence_y": medium.remanence.y,
-            "emf": medium.emf,
-        }
+            del named["permeability"]
+            named["H"] = medium.curve.H(sp.Symbol("B"))
+        B_r = medium.remanence
+        rare = {"remanence_x": B_r.x, "remanence_y": B_r.y, "emf": medium.emf}
         named |= {name: value for name, value in rare.items() if value != 0}
         entries += [Entry(name, in_region(region).strip(), value) for name, value in named.items()]
     rest = "other sides" if len(sides) > 1 else "the boundary"
@@ -69,12 +65,8 @@ def listing(
         Entry(key, f"on {rest if side == '*' else side}", value) for side, key, value in sides
     ]
     for entry in entries:
-        yield replace(
-            entry,
-            symbol=_SYMBOLS.get(
-                entry.quantity, entry.quantity if len(entry.quantity) < 4 else None
-            ),
-        )
+        short = entry.quantity if len(entry.quantity) < 4 else None
+        yield replace(entry, symbol=_SYMBOLS.get(entry.quantity, short))
 
 
 def residuals(
@@ -105,31 +97,19 @@ def residuals(
 
     if not inputs.is_axisymmetric and ("B" in peers.start or not stated_only):
         field = "B" if inputs.has_exact else "the initial B"
-        yield measure(
-            "Gauss's law", f"the divergence of {field} is div B", Fields(()).div((B.x, B.y)), points
-        )
+        divergence = Fields(()).div((B.x, B.y))
+        yield measure("Gauss's law", f"the divergence of {field} is div B", divergence, points)
         if inputs.has_exact:
             E = fields.at(stated[0].induced_E, exact)
-            yield measure(
-                "Faraday's law along x",
-                "dB_x/dt + dE/dy",
-                derivative(B.x, t) + derivative(E, y),
-                points,
-            )
-            yield measure(
-                "Faraday's law along y",
-                "dB_y/dt - dE/dx",
-                derivative(B.y, t) - derivative(E, x),
-                points,
-            )
+            along_x = derivative(B.x, t) + derivative(E, y)
+            along_y = derivative(B.y, t) - derivative(E, x)
+            yield measure("Faraday's law along x", "dB_x/dt + dE/dy", along_x, points)
+            yield measure("Faraday's law along y", "dB_y/dt - dE/dx", along_y, points)
     for region, given, laws in zip(inputs.regions, stated, derived, strict=True):
         has_current = given.medium.current != 0
         if inputs.has_exact and not laws.is_mixed and (has_current or not stated_only):
-            laws = (
-                replace(laws, medium=replace(laws.medium, current=given.medium.current))
-                if has_current
-                else laws
-            )
+            if has_current:
+                laws = replace(laws, medium=replace(laws.medium, current=given.medium.current))
             yield measure(
                 f"Ohm's law{in_region(region)}",
                 "the current that the exact solution needs, less the given current,",
@@ -143,11 +123,10 @@ def singular_velocities(
 ) -> Iterator[str]:
     """A sentence for each region whose current-free velocity is unbounded."""
     for region, given, laws in zip(inputs.regions, stated, derived, strict=True):
-        where = (
-            region_points(inputs, region, points) if given.medium.velocity is None else points[:0]
-        )
+        if given.medium.velocity is not None:
+            continue
+        where, speed = region_points(inputs, region, points), sp.sqrt(dot(laws.u, laws.u))
         where = points if where is None else where
-        speed = sp.Add(laws.u.x**2, laws.u.y**2) ** sp.S.Half
         for time in (sample_times(inputs) if speed.has(t) else [0.0]) if len(where) else ():
             if (pole := find_pole(inputs, speed, where, time)) is not None:
                 yield (
@@ -178,10 +157,9 @@ def bad_values(peers: Peers, fields: Named, media: Sequence[Laws], points: Point
                 f"{describe(samples[point], float(when[time]))}, and must be {need}."
             )
 
+    field_times = times if inputs.has_exact else times[:1]
     for name, formula in fields.items():
-        yield from faults(
-            f"field {name}", formula, points, times if inputs.has_exact else times[:1]
-        )
+        yield from faults(f"field {name}", formula, points, field_times)
     for region, laws in zip(inputs.regions, media, strict=True):
         where = region_points(inputs, region, points)
         for name, formula in coefficients(laws.medium).items():

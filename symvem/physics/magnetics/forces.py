@@ -39,9 +39,8 @@ class Magnetisation:
             return {}
         if (key := is_magnetised.tobytes()) not in self._weights:
             self._weights[key] = self._harmonic(is_magnetised[d.spaces.subdomain.medium])
-        shares = flattened(
-            self._stress.residuals(snapshot.time, snapshot.having(self._stress.fields))
-        )
+        local = snapshot.having(self._stress.fields)
+        shares = flattened(self._stress.residuals(snapshot.time, local))
         nodal = np.array([d.domain.nodes.sum([row]) for row in shares])
         return {k: d.world.sum(np.einsum("fn,n", nodal, g)) for k, g in self._weights[key].items()}
 
@@ -62,16 +61,15 @@ class Magnetisation:
     def _harmonic(self, bodies: np.ndarray) -> dict[str, np.ndarray]:
         """Bodies that touch share their common nodes, so their forces add up to that on both."""
         d, touched, weights = self._d, self._d.domain.nodal.touched, {}
-        outer = d.domain.marks(
-            nodes_on(d.domain, np.flatnonzero(d.spaces.subdomain.exterior & ~d.axis))
-        )
+        sides = np.flatnonzero(d.spaces.subdomain.exterior & ~d.axis)
+        outer = d.domain.marks(nodes_on(d.domain, sides))
         laplace, fixed = self._laplace(), np.flatnonzero(touched(bodies) + outer)
         solve = d.solver.invert(d.domain.layout("weight"), laplace, fixed).factors.solve
         for name, members in d.spaces.mesh.regions.items():
             cells = bodies & np.isin(np.arange(len(bodies)), members)
-            if d.world.max(int(cells.any())):
-                own = touched(cells) / (1 + touched(bodies & ~cells))
-                weights[name] = own - solve(laplace @ own)
+            if d.world.any(cells):
+                on_body = touched(cells) / (1 + touched(bodies & ~cells))
+                weights[name] = on_body - solve(laplace @ on_body)
         return weights
 
     def _laplace(self) -> sparse.csr_array:
@@ -79,9 +77,8 @@ class Magnetisation:
         row = weak_row(Equation(sp.S.Zero, fields.grad(fields["weight"])), fields)
         forms = compiled(d.inputs, ["laplace"], fields, lambda: [[row]], [0])
         zero = np.zeros(d.spaces.node_count)
-        return Assembler(d.quadrature, forms * d.media).matrix(
-            0.0, Local(d.domain.layout("weight"), (zero, zero))
-        )
+        local = Local(d.domain.layout("weight"), (zero, zero))
+        return Assembler(d.quadrature, forms * d.media).matrix(0.0, local)
 
 
 def _rows(laws: Laws) -> list[Row]:

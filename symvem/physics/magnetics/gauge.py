@@ -11,50 +11,50 @@ from symvem.physics.discretisation import Discretisation
 from symvem.physics.magnetics.keys import POTENTIAL
 from symvem.physics.magnetics.stated import Magnetics
 from symvem.physics.snapshot import Snapshot
+from symvem.solve.dirichlet import Dirichlet
 from symvem.solve.gauge import Gauge
 from symvem.spaces.layout import Layout
 
 _BALANCED = 1e-4  # of the largest sum so far of the currents, without their signs
-_UNIFORM = 1e-9
+_UNIFORM = 1e-9  # the spread of E, over its size
+_INSTANT = 1e-4  # of the run: the span of a difference that stands for a rate
+_UNIFORM_SLOPE = 1e-6  # like _UNIFORM, for such differences
 
 
 class PotentialGauge:
     def __init__(self, magnetics: Magnetics, d: Discretisation) -> None:
-        self._d, self._field, self._is_levelled = d, d.number(POTENTIAL), magnetics.is_papers
+        self._d, self._field, self._keeps_zero_level = d, d.number(POTENTIAL), magnetics.is_papers
         # Round an axis, or with space outside, a uniform potential is a field like any other.
         self._has_level = not (d.inputs.is_axisymmetric or magnetics.peers.features.is_open)
-        self._given = d.dirichlet_nodes(POTENTIAL)
-        self._floats = (self._by_part(self._given) == 0) & self._has_level
+        self._dirichlet_nodes = d.dirichlet_nodes(POTENTIAL)
+        self._floats = (self._by_part(self._dirichlet_nodes) == 0) & self._has_level
         # In time a conductor holds the level, unless its voltage is free to follow.
         holds = [
-            bool(each.coupling.fixes_level)
+            each.medium.is_ideal
+            or each.coupling.fixes_level
             or not (d.inputs.number(each.conductivity) == 0 or each.coupling.is_fed)
-            if not each.medium.is_ideal
-            else True
             for each in magnetics.stated
         ]
         self._floats_in_time = self._floats
         if self._floats.any():
             holding = d.domain.nodal.touched(np.array(holds)[d.spaces.subdomain.medium])
             self._floats_in_time = self._floats & (self._by_part(np.flatnonzero(holding)) == 0)
-        if self._is_levelled and self._floats_in_time.any():
+        if self._keeps_zero_level and self._floats_in_time.any():
             raise InputError(
                 "The problem is singular: a connected part of the mesh has no conductivity and no "
                 "boundary where E is given, so nothing fixes the level of E there."
             )
         self._largest = np.zeros(len(self._floats))
 
-    def __call__(self, layout: Layout, dirichlet: np.ndarray) -> Gauge:
-        places = np.searchsorted(dirichlet, layout.index(self._field, self._given))
-        return Gauge(
-            layout,
-            self._field,
-            self._d.spaces.anchor_nodes,
-            self._floats,
-            self._floats_in_time,
-            lambda rates: -self._steady_E(-rates[places]),
-            self._is_levelled,
-        )
+    def __call__(self, layout: Layout, dirichlet: Dirichlet) -> Gauge:
+        unknowns = layout.index(self._field, self._dirichlet_nodes)
+        places = np.searchsorted(dirichlet.unknowns, unknowns)
+
+        def steady_rates(rates: np.ndarray) -> np.ndarray:
+            return -self._steady_E(-self._with_drift(rates[places], dirichlet, places))
+
+        anchors, floats = self._d.spaces.anchor_nodes, (self._floats, self._floats_in_time)
+        return Gauge(layout, self._field, anchors, *floats, steady_rates, self._keeps_zero_level)
 
     def refuse_net_current(self, snapshot: Snapshot) -> None:
         if not self._floats_in_time.any():
@@ -73,17 +73,36 @@ class PotentialGauge:
             raise InputError(
                 f"At t = {state.time:.6g} the net current misses the circulation of H_tangential "
                 f"by {abs(net[is_off][0]):.3g}, so Ampère's law has no solution. Give the "
-                "current a way "
-                "back, or give a side E = 0 or open = true."
+                "current a way back, or give a side E = 0 or open = true."
             )
 
-    def _steady_E(self, given: np.ndarray) -> np.ndarray:
+    def _with_drift(
+        self, rates: np.ndarray, dirichlet: Dirichlet, places: np.ndarray
+    ) -> np.ndarray:
+        """A potential that falls at one rate on all sides states an E. Any other is held still."""
+        d, span = self._d, _INSTANT * self._d.final_time
+        if d.period or not self._has_level:
+            return rates
+        earliest, earlier, now = dirichlet.data(d.final_time - span * np.array([2, 1, 0]))[
+            :, places
+        ]
+        slopes = (3 * (now - earlier) - (earlier - earliest)) / (2 * span)
+        found = np.where(dirichlet.has_value[places], slopes, rates)
+        highest, lowest = self._extremes(found)
+        is_uniform = highest - lowest <= _UNIFORM_SLOPE * np.abs(highest)
+        parts = d.spaces.node_component[self._dirichlet_nodes]
+        return np.where(is_uniform[parts], (highest + lowest)[parts] / 2, rates)
+
+    def _extremes(self, values: np.ndarray) -> np.ndarray:
+        """The highest and the lowest on each part, of values at the Dirichlet nodes."""
+        d, extremes = self._d, np.full((2, len(self._floats)), -np.inf)
+        for row, signed in zip(extremes, (values, -values), strict=True):
+            np.maximum.at(row, d.spaces.node_component[self._dirichlet_nodes], signed)
+        return np.nan_to_num(d.world.max(extremes), neginf=0.0) * [[1], [-1]]
+
+    def _steady_E(self, E: np.ndarray) -> np.ndarray:
         """In a steady state E has no curl, so it is one number on each part."""
-        d = self._d
-        extremes = np.full((2, len(self._floats)), -np.inf)
-        for row, values in zip(extremes, (given, -given), strict=True):
-            np.maximum.at(row, d.spaces.node_component[self._given], values)
-        highest, lowest = np.nan_to_num(d.world.max(extremes), neginf=0.0) * [[1], [-1]]
+        highest, lowest = self._extremes(E)
         if not self._has_level and (highest.any() or lowest.any()):
             raise InputError(
                 "Round an axis, or with an open side, a steady state or a mean needs E = 0 on the "
@@ -98,6 +117,5 @@ class PotentialGauge:
 
     def _by_part(self, nodes: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         spaces = self._d.spaces
-        return self._d.world.sum(
-            np.bincount(spaces.node_component[nodes], weights, len(spaces.subdomain.anchors))
-        )
+        parts, count = spaces.node_component[nodes], len(spaces.subdomain.anchors)
+        return self._d.world.sum(np.bincount(parts, weights, count))

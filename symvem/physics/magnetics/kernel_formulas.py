@@ -33,16 +33,14 @@ def has_linear_media(media: Sequence[Laws]) -> bool:
 
 def is_served(peers: Peers, media: Sequence[Laws], *, moves: bool) -> bool:
     """A coupled field at rest gains nothing, as the weak forms give the same matrices."""
-    is_alone = (
-        sum(not each.is_derived for each in peers.unknowns) == 1 and not peers.features.is_open
-    )
+    width = sum(not each.is_derived for each in peers.unknowns)
+    is_alone = width == 1 and not peers.features.is_open
+    given = (f for each in media for f in (*each.u.parts, each.medium.current))
     return (
         has_linear_media(media)
         and not peers.features.has_flow
         and (moves or is_alone)
-        and not peers.fields.jets_in(
-            *(f for each in media for f in (*each.u.parts, each.medium.current))
-        )
+        and not peers.fields.jets_in(*given)
         and not any(each.coupling.is_fed and each.u for each in media)
         and media[0].third not in peers.fields.names
     )
@@ -63,9 +61,8 @@ def formulas(
         for name, value in zip(MEDIUM, values, strict=True):
             label = name if region is None else f"{name} in the region {region!r}"
             value = sp.S.Zero if fields.jets_in(value) else value
-            yield NamedFormula(
-                medium_key(name, m), label, value, _LOWER.get(name, "any"), name == "current"
-            )
+            lower = _LOWER.get(name, "any")
+            yield NamedFormula(medium_key(name, m), label, value, lower, split=name == "current")
     for name, value in exact.items():
         yield NamedFormula(f"exact_{name}", f"exact {name}", value, split=name != "potential")
     for each in conditions if not media[0].is_mixed else ():
@@ -73,14 +70,11 @@ def formulas(
         for m, row in enumerate(each.rows):
             if row.formulas and not fields.jets_in(*row.formulas):
                 flux = row.tests["value"]
-                parts = (
-                    substituted(flux, dict.fromkeys(NORMAL, sp.S.Zero)),
-                    *(derivative(flux, n) for n in NORMAL),
-                )
+                plain = substituted(flux, dict.fromkeys(NORMAL, sp.S.Zero))
+                label = f"H_tangential on {place}"
+                parts = plain, *(derivative(flux, n) for n in NORMAL)
                 for name, value in zip(SIDE_PARTS, parts, strict=True):
-                    yield NamedFormula(
-                        side_key(name, each.side, m), f"H_tangential on {place}", value, split=True
-                    )
+                    yield NamedFormula(side_key(name, each.side, m), label, value, split=True)
 
 
 def medium_key(name: str, medium: int) -> str:

@@ -87,9 +87,8 @@ class Laws:
 
     @cached_property
     def H(self) -> Vector:
-        return self._induced * self.reluctivity + self.B.out_of_plane * (
-            1 / self.medium.permeability
-        )
+        along_third = self.B.out_of_plane * (1 / self.medium.permeability)
+        return self._induced * self.reluctivity + along_third
 
     @cached_property
     def reluctivity(self) -> sp.Expr:
@@ -104,10 +103,9 @@ class Laws:
     @cached_property
     def energy(self) -> sp.Expr:
         curve, induced = self.medium.curve, self._induced
-        in_plane = (
-            curve.energy(self.strength) if curve else self.reluctivity * dot(induced, induced) / 2
-        )
-        return in_plane + self.pressure
+        if curve:
+            return curve.energy(self.strength) + self.pressure
+        return self.reluctivity * dot(induced, induced) / 2 + self.pressure
 
     @cached_property
     def pressure(self) -> sp.Expr:
@@ -151,9 +149,8 @@ class Laws:
         applied = self.coupling.applied_E
         if not self.is_mixed:
             return self.conductivity * (self.drive + applied)
-        return self.medium.ratio * self._unknown(CONDUCTION) + (
-            applied and self.conductivity * applied
-        )
+        induced = self.medium.ratio * self._unknown(CONDUCTION)
+        return induced if applied == 0 else induced + self.conductivity * applied
 
     @cached_property
     def current(self) -> sp.Expr:
@@ -177,11 +174,9 @@ class Laws:
 
     @cached_property
     def joule(self) -> sp.Expr:
-        along = (
-            self.conducted * (self.drive + self.coupling.applied_E)
-            + self.coupling.wound * self.wire_E
-        )
-        return along + self.resistivity * dot(self.j_in_plane, self.j_in_plane)
+        eddies = self.conducted * (self.drive + self.coupling.applied_E)
+        wires = self.coupling.wound * self.wire_E
+        return eddies + wires + self.resistivity * dot(self.j_in_plane, self.j_in_plane)
 
     @cached_property
     def force(self) -> Vector:
@@ -191,9 +186,8 @@ class Laws:
     def tension(self) -> Vector:
         """The force, without the gradient of `pressure`. That has no curl, so nothing feels it."""
         j = self.j_in_plane + self.geometry.along_third(self.current)
-        return lorentz(j, self.B.in_plane) + self.geometry.curvature(self.B) * (
-            1 / self.medium.permeability
-        )
+        hoop = self.geometry.curvature(self.B) * (1 / self.medium.permeability)
+        return lorentz(j, self.B.in_plane) + hoop
 
     # The equations
 
@@ -214,14 +208,12 @@ class Laws:
         geometry, coupling = self.geometry, self.coupling
         if self.conductivity == 0:
             return None
-        E = self.j_in_plane * self.resistivity - ohm(
-            Vector(), self.u, self.B, self.tension, coupling.hall
-        )
+        motional = ohm(Vector(), self.u, self.B, self.tension, coupling.hall)
+        E = self.j_in_plane * self.resistivity - motional
         rate = geometry.dt(self.B) - geometry.along_third(self.medium.third_source)
         equation = geometry.equation(faraday(rate, E))
-        return geometry.with_skew_transport(
-            equation, coupling.velocity.in_plane, self.third, sp.S.Half
-        )
+        carrier = coupling.velocity.in_plane
+        return geometry.with_skew_transport(equation, carrier, self.third, sp.S.Half)
 
     def balances(self) -> dict[str, Balance]:
         fields, radius = self.geometry.fields, self.geometry.radius
@@ -232,17 +224,13 @@ class Laws:
             found = {POTENTIAL: Balance(self.ampere, {**derived, **stiffness}, Row())}
         else:
             mass = {(MASS, fields.jet(POTENTIAL, is_rate=True)): radius * self.conductivity}
-            found = {
-                POTENTIAL: Balance(
-                    self.ampere, stiffness | mass, None if self.u.in_plane else Row()
-                )
-            }
+            upwinding = None if self.u.in_plane else Row()
+            found = {POTENTIAL: Balance(self.ampere, stiffness | mass, upwinding)}
         if self.is_mixed and self.ohm:
             found[CONDUCTION] = Balance(self.ohm, None, self.upwinding(CONDUCTION))
         if self.third in fields.names and self.faraday:
-            found[self.third] = Balance(
-                self.faraday, None, self.upwinding(self.third) if self.is_mixed else None
-            )
+            upwinding = self.upwinding(self.third) if self.is_mixed else None
+            found[self.third] = Balance(self.faraday, None, upwinding)
         return found
 
     def upwinding(self, name: str) -> Row:
@@ -257,9 +245,14 @@ class Laws:
             return Row({}, {(STIFFNESS, fields.jet(name)): diffusivity / 2})
         hyper = medium.ratio / self.reluctivity * diffusivity * SPACING**2 / 12
         along_x, along_y = fields.grad(fields[name])
-        return (
-            Row({"dx": along_x, "dy": along_y}, {(STIFFNESS, fields.jet(name)): sp.S.One}) * hyper
-        )
+        stabilisation = {(STIFFNESS, fields.jet(name)): sp.S.One}
+        return Row({"dx": along_x, "dy": along_y}, stabilisation) * hyper
+
+    @property
+    def peclet(self) -> sp.Expr:
+        """That of a cell, which is its magnetic Reynolds number."""
+        u = self.u.in_plane
+        return self.conductivity * sp.sqrt(dot(u, u)) * SPACING / self.reluctivity
 
     def load(self) -> Load:
         medium, density = self.medium, self.coupling.density
@@ -273,9 +266,8 @@ class Laws:
         reach = alfven * (EXTENT * medium.ratio / self.reluctivity) ** 2
         lundquist = reach / (medium.resistivity**2 + 1e-9 * reach + 1e-300)  # squared
         waves = alfven * sp.Min(1, lundquist, evaluate=False) + whistler
-        return Load(
-            self.tension, self.pressure, waves, self.conductivity * dot(self.B, self.B) / density
-        )
+        braking = self.conductivity * dot(self.B, self.B) / density
+        return Load(self.tension, self.pressure, waves, braking)
 
     def quantities(self) -> dict[str, sp.Expr]:
         geometry = self.geometry

@@ -20,9 +20,8 @@ def missed(laws: Laws, equation: Equation | None, exact: Solution) -> sp.Expr:
     """The residual of the exact solution."""
     fields = laws.geometry.fields
     residual = equation.residual(fields) if equation else _ZERO
-    return (
-        _ZERO if vanishes(fields.at(residual, exact)) else fields.at(residual, exact, at_tips=True)
-    )
+    is_met = vanishes(fields.at(residual, exact))
+    return _ZERO if is_met else fields.at(residual, exact, at_tips=True)
 
 
 def exact_conduction(media: Sequence[Laws], given: Solution) -> sp.Expr:
@@ -38,14 +37,10 @@ def exact_conduction(media: Sequence[Laws], given: Solution) -> sp.Expr:
         if first.ohm is None or first.medium.is_ideal:
             return _ZERO
         residual, scale = first.ohm.source, -first.medium.resistivity
-    found = first.geometry.fields.at(residual / scale, without)
-    return (
-        _ZERO
-        if vanishes(found)
-        else first.geometry.divided(
-            sp.expand_mul(found) if first.geometry.is_axisymmetric else found, 1
-        )
-    )
+    geometry = first.geometry
+    if vanishes(found := geometry.fields.at(residual / scale, without)):
+        return _ZERO
+    return geometry.divided(sp.expand_mul(found), 1) if geometry.is_axisymmetric else found
 
 
 def manufactured(laws: Laws, exact: Solution) -> Laws:
@@ -56,13 +51,11 @@ def manufactured(laws: Laws, exact: Solution) -> Laws:
     else:
         kept = medium.current if laws.is_mixed else _ZERO
         laws = replace(laws, medium=replace(medium, current=kept))
-        laws = replace(
-            laws, medium=replace(medium, current=kept + missed(laws, laws.ampere, exact))
-        )
+        current = kept + missed(laws, laws.ampere, exact)
+        laws = replace(laws, medium=replace(medium, current=current))
     emf = missed(laws, laws.ohm, exact) / medium.ratio if laws.is_mixed and laws.ohm else _ZERO
-    source = (
-        missed(laws, laws.faraday, exact) if laws.third in laws.geometry.fields.names else _ZERO
-    )
+    has_third = laws.third in laws.geometry.fields.names
+    source = missed(laws, laws.faraday, exact) if has_third else _ZERO
     return replace(laws, medium=replace(laws.medium, emf=emf, third_source=source))
 
 
@@ -72,9 +65,8 @@ def _current_free_velocity(at_rest: Laws, exact: Solution) -> Vector:
     if sigma == 0:
         raise InputError("a current-free velocity needs a conductivity that is not zero.")
     fields, curl_H = geometry.fields, geometry.third(geometry.curl(at_rest.H.in_plane))
-    needed = geometry.turn * (
-        fields.at(curl_H, exact) / fields.at(sigma, exact) - fields.at(at_rest.induced_E, exact)
-    )
+    drive = fields.at(curl_H, exact) / fields.at(sigma, exact)
+    needed = geometry.turn * (drive - fields.at(at_rest.induced_E, exact))
     if vanishes(needed):
         return Vector()
     B_x, B_y = (fields.at(part, exact) for part in at_rest.B.parts[:2])

@@ -62,9 +62,7 @@ def _with_defaults(peers: Peers, m: int) -> dict[str, Any]:
 
 
 def _read(peers: Peers, m: int, table: dict[str, Any], air: sp.Expr, is_mixed: bool) -> Medium:
-    inputs = peers.inputs
-    place = peers.places[m]
-    coupling = peers.coupling(m)
+    inputs, place, coupling = peers.inputs, peers.places[m], peers.coupling(m)
     has_flow = peers.features.has_flow
 
     def scalar(node: Any, key: str, variables: str = "xyt") -> sp.Expr:
@@ -77,11 +75,9 @@ def _read(peers: Peers, m: int, table: dict[str, Any], air: sp.Expr, is_mixed: b
         return Vector(*(scalar(node, f"{key}[{k}]") for k, node in enumerate(table.get(key, ()))))
 
     key = "resistivity" if "resistivity" in table else "conductivity"
-    value = (
-        scalar(table[key], key, "xyt" if is_mixed else "xy")
-        if key in table
-        else sp.S(1 - coupling.is_coil)
-    )
+    value = _ZERO if coupling.is_coil else _ONE
+    if key in table:
+        value = scalar(table[key], key, "xyt" if is_mixed else "xy")
     if has_flow and inputs.number(value) < 0:
         raise InputError(f"{place}{key} is {inputs.number(value):g}, and must not be negative.")
     value = _ZERO if is_mixed and inputs.is_zero(value) else value
@@ -90,18 +86,16 @@ def _read(peers: Peers, m: int, table: dict[str, Any], air: sp.Expr, is_mixed: b
             f"{place}resistivity is 0, and must be positive. For the ideal limit, give a "
             "small value."
         )
-    permeability = (
-        scalar(table["permeability"], "permeability", "xy") if "permeability" in table else _ONE
-    )
+    permeability = _ONE
+    if "permeability" in table:
+        permeability = scalar(table["permeability"], "permeability", "xy")
     if permeability == 0 or (has_flow and inputs.number(permeability) <= 0):
         raise InputError(
             f"{place}permeability is {inputs.number(permeability):g}, and must be positive."
         )
-    curve = (
-        curve_of(table["bh_curve"], air, inputs, f"{place}bh_curve")
-        if "bh_curve" in table
-        else None
-    )
+    curve = None
+    if "bh_curve" in table:
+        curve = curve_of(table["bh_curve"], air, inputs, f"{place}bh_curve")
     if curve and curve.straight:
         permeability, curve = curve.straight[0], curve if curve.straight[1] < math.inf else None
     medium = Medium(
@@ -132,15 +126,11 @@ def _with_one_resistivity(peers: Peers, media: list[Medium]) -> list[Medium]:
     if len({each.is_ideal for each in conductors}) > 1:
         raise InputError("A resistivity of 0 must hold in all conductors. Give a small one.")
     first = conductors[0].conductivity if conductors else _ONE
+
+    def ratio(medium: Medium) -> sp.Expr:
+        return _ONE if medium.conductivity == first else medium.conductivity / first
+
     return [
-        replace(
-            each,
-            resistivity=1 / first,
-            ratio=_ZERO
-            if not does
-            else _ONE
-            if each.conductivity == first
-            else each.conductivity / first,
-        )
+        replace(each, resistivity=1 / first, ratio=ratio(each) if does else _ZERO)
         for each, does in zip(media, conducts, strict=True)
     ]

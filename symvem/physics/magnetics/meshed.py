@@ -7,13 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symvem.assembly.matrices import Matrices
 from symvem.errors import InputError, SymvemWarning
 from symvem.forms import weak
 from symvem.forms.geometry import dot
-from symvem.forms.jets import SPACING
 from symvem.physics.derived import Derived
 from symvem.physics.discretisation import Discretisation
 from symvem.physics.magnetics import refusals
@@ -36,12 +34,12 @@ from symvem.physics.meshed import (
     Pace,
     Sampled,
     View,
+    by_name,
 )
 from symvem.physics.setup import Setup
 from symvem.physics.snapshot import Snapshot
 from symvem.physics.solenoidal import refuse_on_axis, refuse_sides_on_axis
 from symvem.physics.terms import Kind, Outflow, Term, Terms
-from symvem.solve.dirichlet import Given
 from symvem.solve.state import State
 
 _FAST_FLOW = 4.0  # as a cell Péclet number
@@ -55,7 +53,7 @@ _SAMPLES_OF_A_FLOW = 9  # in time
 class MeshedMagnetics(MeshedPart[Magnetics]):
     """The paper's tuned kernels serve the case where they can."""
 
-    late = ("E", "current", "joule")
+    at_stage_time = ("E", "current", "joule")
     quadratic = ("joule",)
 
     def __init__(self, part: Magnetics, d: Discretisation, setup: Setup) -> None:
@@ -68,9 +66,8 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         with d.domain.clock("mesh"):
             refusals.refuse_broken_laws(part, d, setup)
         refusals.refuse_bare_sides(d)
-        refuse_sides_on_axis(
-            d, POTENTIAL, "E or potential of a side", "x, and the potential like x^2"
-        )
+        like = "x, and the potential like x^2"
+        refuse_sides_on_axis(d, POTENTIAL, "E or potential of a side", like)
         self._start, cuts = part.start.on_mesh(d, setup)
         self._field, media = d.number(POTENTIAL), [each.medium for each in part.stated]
         d.cuts[self._field] = np.array(d.records.get("cut_fluxes", cuts), dtype=float)
@@ -79,11 +76,11 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             d.convex[self._field] = d.radii**2
         if any(each.is_ideal for each in media):
             # Where E is given, Ohm's law is what gives the current, and an ideal one cannot.
-            d.given.append(Given.zeros(d.index(CONDUCTION, d.dirichlet_nodes(POTENTIAL))))
+            d.prescribe_zero(CONDUCTION, d.dirichlet_nodes(POTENTIAL))
         if part.has_third:
             refuse_sides_on_axis(d, part.third, f"{part.third} of a side", "x")
             self._insulated = refusals.insulated_nodes(part, d, setup)
-            d.given.append(Given.zeros(d.index(part.third, self._insulated)))
+            d.prescribe_zero(part.third, self._insulated)
         if is_served(part.peers, part.stated, moves=part.moves):
             self._tuned = Tuned(d, part, self._measures)
             d.back_end = self._tuned.equations
@@ -109,9 +106,8 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
                 raise InputError(f"The initial {self.part.third} must be 0 in an insulator.")
 
     def initial_rate(self) -> np.ndarray | None:
-        return (
-            -self._measures.exact_E(0.0) if self.part.is_papers and self.inputs.has_exact else None
-        )
+        is_known = self.part.is_papers and self.inputs.has_exact
+        return -self._measures.exact_E(0.0) if is_known else None
 
     def check_start(self, snapshot: Snapshot) -> None:
         if self._tuned:
@@ -124,9 +120,8 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         if is_stuck or not self.part.is_active():
             return
         if self._tuned:
-            self._tuned.refuse_blow_up(
-                snapshot, is_bounded=not (self.d.is_steady or self._features.is_averaged)
-            )
+            is_bounded = not (self.d.is_steady or self._features.is_averaged)
+            self._tuned.check_blow_up(snapshot, is_bounded=is_bounded)
         self._gauge.refuse_net_current(snapshot.stage)
         if self._has_moving_materials:
             refusals.refuse_bad_materials(self.d, self.part.stated, snapshot)
@@ -143,10 +138,9 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         if saturates and not self.inputs.has_exact:
             # Coupled stages share one Jacobian, which cannot serve them all as iron saturates.
             scheme = "bdf2"
-        elif part.moves and settings.scheme_name == "bdf2" and self._given_peclet(at) > _FAST_FLOW:
-            scheme = (
-                "sirk2"  # there BDF2 lags; this has an eighth of its error, for twice the solves
-            )
+        elif part.moves and settings.scheme_name == "bdf2" and self._peclet(at(0.0)) > _FAST_FLOW:
+            # In a fast flow BDF2 lags. This has an eighth of its error, for twice the solves.
+            scheme = "sirk2"
         return Pace(
             tolerances=TOLERANCES if saturates or self._meets_equations() else None,
             equal_scheme=scheme,
@@ -163,9 +157,8 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
 
     def explicit_limit(self, at: AtTime) -> float:
         """Long waves that a flow carries need dt ≤ 2 / (σ μ |u|²), unless upwinding damps them."""
-        if not self.part.moves or (
-            self._tuned.equations.upwinded if self._tuned else self.d.upwinded
-        ):
+        is_upwinded = self._tuned.equations.upwinded if self._tuned else self.d.upwinded
+        if is_upwinded or not self.part.moves:
             return math.inf
         rates = [
             [each.conductivity * dot(each.u, each.u) / each.reluctivity] for each in self.part.laws
@@ -189,29 +182,21 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         part, laws = self.part, self.part.result_laws[medium]
         found = terms(laws, has_flow=self._features.has_flow, has_work=not self._tuned)
         if self._tuned:
-            upwinding = Terms(laws.geometry)
-            upwinding.upwinding(
-                self._tuned.equations.remainder_upwinding(medium), POTENTIAL, is_rate=True
-            )
-            return found + upwinding.found
-        return found + (
-            upwinding_terms(laws, part.laws[medium]) if self.d.upwinded and part.is_active() else []
-        )
+            upwinding, row = Terms(laws.geometry), self._tuned.equations.remainder_upwinding(medium)
+            upwinding.upwinding(row, POTENTIAL, is_rate=True)
+            found += upwinding.found
+        elif self.d.upwinded and part.is_active():
+            found += upwinding_terms(laws, part.laws[medium])
+        return found
 
     def outflows(self) -> Iterator[Outflow]:
         part, fields = self.part, self.d.fields
         if part.is_active() and not self._is_complete:
             yield Outflow("poynting", POTENTIAL, fields.jet(POTENTIAL, is_rate=True))
         if part.has_third:
-            conductor = next(
-                (each for each in part.stated if each.conductivity != 0), part.stated[0]
-            )
-            yield Outflow(
-                "poynting",
-                part.third,
-                fields.jet(part.third),
-                1 / self.inputs.number(conductor.medium.permeability, 1.0),
-            )
+            conductors = [each for each in part.stated if each.conductivity != 0] or part.stated
+            mu = self.inputs.number(conductors[0].medium.permeability, 1.0)
+            yield Outflow("poynting", part.third, fields.jet(part.third), 1 / mu)
 
     def by_cell(self, snapshot: Snapshot, kind: Kind) -> Arrays:
         return self._tuned.by_cell(snapshot, kind) if self._tuned else {}
@@ -233,21 +218,18 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         if not self.part.moves:
             return []
         stage = snapshot.stage
-        return [
-            self._tuned.drive(stage) if self._tuned else self._drive(stage.with_zeros(), stage.time)
-        ]
+        if self._tuned:
+            return [self._tuned.drive(stage)]
+        return [self._drive(stage.with_zeros(), stage.time)]
 
     def fields(self, snapshot: Snapshot) -> CellFields:
         is_fast = self.part.moves and self._peclet(snapshot) > 1
         if self._tuned and self._is_complete:
             return self._tuned.fields(snapshot, reads_drive=is_fast)
         laws = self.part.result_laws if is_fast else self.part.laws
-        each = [own.quantities() for own in laws]
-        named = {
-            name: [table[name] for table in each]
-            for name in self.part.quantities(0, is_result=False)
-        }
-        return Sampled(snapshot, named, self.late)
+        known = by_name([each.quantities() for each in laws])
+        named = {name: known[name] for name in self.part.quantities(0, is_result=False)}
+        return Sampled(snapshot, named, self.at_stage_time)
 
     def views(self) -> Iterator[View]:
         part, shift = self.part, math.inf if self._features.is_duct else 0
@@ -282,10 +264,9 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         return found | {"joule": centre["joule"]}
 
     def summary(self, snapshot: Snapshot) -> dict[str, Any]:
-        is_finite = self.part.is_active() and not any(
-            each.medium.is_ideal for each in self.part.stated
-        )
-        return {"peclet": self._peclet(snapshot)} if is_finite else {}
+        if not self.part.is_active() or any(each.medium.is_ideal for each in self.part.stated):
+            return {}
+        return {"peclet": self._peclet(snapshot)}
 
     def quick_history(self, states: Sequence[State]) -> list[Numbers] | None:
         return self._tuned.history(states) if self._tuned and self.part.is_papers else None
@@ -293,15 +274,10 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
     def errors(self, snapshot: Snapshot, reference: AtTime | None) -> Numbers:
         if not (self.part.is_active() and has_linear_media(self.part.stated)):
             return {}
-        found = (
-            self._measures.distances(snapshot, reference)
-            if reference
-            else self._measures.errors(snapshot)
-        )
+        measures = self._measures
+        found = measures.distances(snapshot, reference) if reference else measures.errors(snapshot)
         is_alone = self._tuned is not None and self.d.layout.width == 1
-        return {
-            name: value for name, value in found.items() if is_alone or name.endswith("_discrete")
-        }
+        return {k: v for k, v in found.items() if is_alone or k.endswith("_discrete")}
 
     def matrices(self, snapshot: Snapshot) -> Matrices | None:
         part = self.part
@@ -321,23 +297,8 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             return float(self.d.world.max(self._tuned.equations.peclet))
         if not (self.part.moves or self._features.has_flow):
             return 0.0
-        numbers = [
-            [
-                each.conductivity
-                * sp.sqrt(dot(each.u.in_plane, each.u.in_plane))
-                * SPACING
-                / each.reluctivity
-            ]
-            for each in self.part.laws
-        ]
+        numbers = [[each.peclet] for each in self.part.laws]
         return float(self.d.world.max(snapshot.at_centroids(numbers).max()))
-
-    def _given_peclet(self, at: AtTime) -> float:
-        return (
-            float(self.d.world.max(self._tuned.equations.peclet))
-            if self._tuned
-            else self._peclet(at(0.0))
-        )
 
     def _warn_of_fast_flow(self, snapshot: Snapshot) -> None:
         if self.d.upwinded or self._has_warned or not self.part.moves:
@@ -370,15 +331,13 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
     @cached_property
     def _has_moving_materials(self) -> bool:
         media = (each.medium for each in self.part.stated)
-        return bool(
-            self.d.fields.jets_in(*(f for m in media for f in (m.conductivity, m.permeability)))
-        )
+        materials = (f for each in media for f in (each.conductivity, each.permeability))
+        return bool(self.d.fields.jets_in(*materials))
 
     @cached_property
     def _has_magnetisation(self) -> bool:
-        return bool(self.part.is_permeable.any()) or any(
-            each.medium.remanence for each in self.part.stated
-        )
+        has_magnets = any(each.medium.remanence for each in self.part.stated)
+        return has_magnets or bool(self.part.is_permeable.any())
 
     @cached_property
     def _magnetisation(self) -> Magnetisation:
@@ -394,12 +353,10 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             size = part.peers.geometry.radius * part.laws[medium].conductivity
             difference = laws.conductivity * (part.result_laws[medium].drive - laws.drive)
             jets = fields.jet(DRIVE), fields.jet(POTENTIAL, is_rate=True)
-            row = weak.integrand(difference) + weak.Row(
-                {}, {(weak.MASS, jet): size for jet in jets}
-            )
-            return [
-                row + weak.supg(laws.ampere, fields, self._field) if d.upwinded and laws.u else row
-            ]
+            row = weak.integrand(difference) + weak.Row({}, {(weak.MASS, j): size for j in jets})
+            if d.upwinded and laws.u:
+                row += weak.supg(laws.ampere, fields, self._field)
+            return [row]
 
         conducts = np.array([self.inputs.number(each.conductivity) != 0 for each in part.stated])
         fixed = np.flatnonzero(~d.domain.nodal.touched(conducts[d.spaces.subdomain.medium]))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
-from scipy import sparse
 
 from symvem.assembly.functions import DERIVING
 from symvem.codegen.cache import digest, remember
@@ -19,6 +18,7 @@ from symvem.physics.magnetics.stated import Magnetics
 from symvem.physics.setup import Setup
 from symvem.physics.snapshot import Snapshot
 from symvem.spaces import labels
+from symvem.spaces.topology import components
 
 _BETWEEN_INSTANTS = np.sqrt(3) / 2  # of a sine's peak, which one of three instants reaches
 
@@ -43,23 +43,11 @@ def refuse_broken_laws(magnetics: Magnetics, d: Discretisation, setup: Setup) ->
         return
     inputs, points = d.inputs, labels.sample_points(setup.topology.mesh)
     if inputs.has_exact or "B" in magnetics.peers.start:
-        identity = [
-            "laws",
-            inputs.fingerprint,
-            inputs.parameters,
-            inputs.final_time,
-            digest(points.tobytes()),
-        ]
+        where = digest(points.tobytes())
+        identity = ["laws", inputs.fingerprint, inputs.parameters, inputs.final_time, where]
         remember(identity, lambda: magnetics.validate(sample_points(inputs, points)), DERIVING)
-    if (
-        len(
-            {
-                (m.permeability, m.remanence, m.curve)
-                for m in (each.medium for each in magnetics.stated)
-            }
-        )
-        > 1
-    ):
+    media = [each.medium for each in magnetics.stated]
+    if len({(each.permeability, each.remanence, each.curve) for each in media}) > 1:
         equations = [each.ampere for each in magnetics.stated]
         if inputs.has_exact and (place := flux_jump(magnetics.peers, equations, setup)):
             raise InputError(
@@ -91,13 +79,9 @@ def refuse_saturation(media: Sequence[Laws], snapshot: Snapshot) -> None:
         for each in media
     ]
     if any(ends):
-        reached = snapshot.at_centroids(
-            [
-                [each.strength / end if end else sp.S.Zero]
-                for each, end in zip(media, ends, strict=True)
-            ]
-        )
-        if reached.max() > _BETWEEN_INSTANTS:
+        pairs = zip(media, ends, strict=True)
+        reached = [[each.strength / end if end else sp.S.Zero] for each, end in pairs]
+        if snapshot.at_centroids(reached).max() > _BETWEEN_INSTANTS:
             raise InputError(
                 "B passes the last row of a bh_curve, so the case is not linear there and has no "
                 "single frequency. Step in time instead."
@@ -112,26 +96,18 @@ def insulated_nodes(magnetics: Magnetics, d: Discretisation, setup: Setup) -> np
     name = magnetics.third
     insulates = np.array([each.conductivity == 0 for each in magnetics.stated])
     nodes = np.flatnonzero(d.domain.nodal.touched(insulates[d.spaces.subdomain.medium]))
-    if any(
-        d.side_data(name, time)[nodes].any() for time in d.final_time * np.array([0.0137, 0.618])
-    ):
+    if any(data[nodes].any() for data in d.sampled_side_data(name)):
         raise InputError(
             f"{name} must be 0 on the sides of an insulator. End the mesh at the conductor instead."
         )
     if setup.topology and setup.whole and insulates.any():
-        from scipy.sparse.csgraph import connected_components
-
         topology, cells = setup.topology, insulates[setup.whole.medium]
         beside = np.r_[cells.astype(int), -1][topology.cells_beside()]
-        inside, size = (beside == 1).any(axis=1), topology.vertex_count
-        links = sparse.csr_array(
-            (np.ones(inside.sum()), topology.ends[inside].T), shape=(size, size)
-        )
-        pieces = connected_components(links, directed=False)[1][topology.ends[:, 0]]
+        inside = (beside == 1).any(axis=1)
+        pieces = components(topology.ends[inside], topology.vertex_count)[topology.ends[:, 0]]
         if len(np.setdiff1d(pieces[inside], pieces[inside & (beside == -1).any(axis=1)])):
             raise InputError(
                 f"{name} is not supported in a region with no conductivity that conductors "
-                "enclose. "
-                "Give it a small conductivity."
+                "enclose. Give it a small conductivity."
             )
     return nodes

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import sympy as sp
 
 from symvem.assembly.functions import NamedFormula
 from symvem.errors import InputError
-from symvem.forms.geometry import Vector
+from symvem.forms.geometry import over_radius
 from symvem.forms.jets import Slopes
 from symvem.forms.statement import Condition
 from symvem.forms.strong import Value
@@ -17,25 +18,24 @@ from symvem.formulas.operations import brief
 from symvem.formulas.scope import located
 from symvem.formulas.symbols import t
 from symvem.inputs.arguments import trees_in
-from symvem.inputs.listing import Entry, Findings
+from symvem.inputs.listing import Entry, Findings, Residual
 from symvem.inputs.sampling import Points, sample_points
 from symvem.physics.coupling import Features, Load, Unknown
-from symvem.physics.magnetics import conditions, findings, laws
+from symvem.physics.magnetics import conditions, findings
 from symvem.physics.magnetics import kernel_formulas as for_kernels
 from symvem.physics.magnetics.keys import AT_REST, POTENTIAL, THIRD, is_papers_problem
-from symvem.physics.magnetics.laws import CONDUCTION, DRIVE, Laws
+from symvem.physics.magnetics.laws import CONDUCTION, DRIVE, Laws, printed
 from symvem.physics.magnetics.manufacture import exact_conduction, manufactured
 from symvem.physics.magnetics.media import read_media
 from symvem.physics.part import Balance, Part, Peers
-from symvem.physics.solenoidal import Start
+from symvem.physics.solenoidal import InitialField
 
 MEAN_JOULE = "mean_joule"
 _LIKE_AIR = 2.0  # times the least permeability
 _LETTERS = (
     "B is the magnetic field, the curl of the potential, and E the electric field. H is B over the "
     "permeability, unless a remanence or a B–H curve changes it. j is the current density and "
-    "J its "
-    "imposed part, σ the conductivity, u the velocity and d the Hall parameter."
+    "J its imposed part, σ the conductivity, u the velocity and d the Hall parameter."
 )
 
 
@@ -55,21 +55,14 @@ class Magnetics(Part):
     @cached_property
     def _features(self) -> Features:
         peers, arguments = self.peers, self.inputs.arguments
-        on_sides = [
-            table.get(key)
-            for table in peers.sides.values()
-            for key in ("E", "H_tangential", "potential")
-        ]
+        sides = peers.sides.values()
+        on_sides = [table.get(key) for table in sides for key in ("E", "H_tangential", "potential")]
         in_media = [table.get(key) for table in peers.media for key in ("current", "remanence")]
-        leaves_plane = peers.matters(
-            [table.get(self.third) for table in (peers.start, *peers.sides.values())]
-        )
+        leaves_plane = peers.matters([table.get(self.third) for table in (peers.start, *sides)])
         is_started = bool(peers.start.keys() & {"potential", "B", self.third})
-        taken = {
-            *self.inputs.parameters,
-            *arguments.get("equations", ()),
-            *(k for each in peers.coefficients for k in each),
-        }
+        taken = set(self.inputs.parameters).union(
+            arguments.get("equations", ()), *peers.coefficients
+        )
         return Features(
             has_field=is_started or leaves_plane or peers.matters(on_sides + in_media),
             leaves_plane=leaves_plane,
@@ -82,34 +75,29 @@ class Magnetics(Part):
         return self.peers.features.has_field or not self.peers.features.has_flow
 
     def fields(self) -> Iterator[Unknown]:
-        features, over_r = self.peers.features, "_over_r" * self.inputs.is_axisymmetric
+        features, is_ring = self.peers.features, self.inputs.is_axisymmetric
         if not self.is_active():
             return
-        symbol = POTENTIAL if features.has_flow and not over_r else f"A{over_r}"
+        symbol = POTENTIAL if features.has_flow and not is_ring else over_radius("A", is_ring)
         yield Unknown(POTENTIAL, symbol, rank=2, is_potential=True, energy="energy")
         if features.has_flow and not features.is_averaged:
-            yield Unknown(CONDUCTION, CONDUCTION + over_r, rank=3)
+            yield Unknown(CONDUCTION, over_radius(CONDUCTION, is_ring), rank=3)
         if features.has_third_components and not features.is_averaged:
-            yield Unknown(self.third, self.third + over_r, rank=5, energy="energy")
+            yield Unknown(self.third, over_radius(self.third, is_ring), rank=5, energy="energy")
         if self.moves:
-            yield Unknown(DRIVE, DRIVE + over_r, is_derived=True)
+            yield Unknown(DRIVE, over_radius(DRIVE, is_ring), is_derived=True)
 
     def read(self) -> None:
         peers, features = self.peers, self.peers.features
-        self.start = Start(peers, POTENTIAL, "B")
+        self.start = InitialField(peers, POTENTIAL, "B")
         self._refuse_start()
         self.sides = conditions.read_sides(peers, POTENTIAL, "E")
+        on_third = conditions.read_sides(peers, THIRD, self.third) if self.has_third else ()
         self._third_sides = [
             (side, key, sp.S.Zero if value is not None and self.inputs.is_zero(value) else value)
-            for side, key, value in (
-                conditions.read_sides(peers, THIRD, self.third) if self.has_third else ()
-            )
+            for side, key, value in on_third
         ]
-        given = (peers.start.get(key) for key in (self.third, "E"))
-        self._third, self._E = (
-            sp.S.Zero if node is None else peers.formula(node, f"{peers.start_name}.{key}")
-            for node, key in zip(given, (self.third, "E"), strict=True)
-        )
+        self._third, self._E = peers.start_formula(self.third), peers.start_formula("E")
         if self.has_third:
             self._refuse_third_component()
         if features.is_averaged:
@@ -166,37 +154,30 @@ class Magnetics(Part):
         return found
 
     def names(self, medium: int, *, is_result: bool) -> Mapping[str, Value]:
-        own = (self.result_laws if is_result else self.stated)[medium]
-        found = {
-            "B": own.B.parts[:2],
-            "velocity": own.u.parts[:2],
-            "permeability": 1 / own.reluctivity,
-        }
-        found |= {} if own.medium.is_ideal else {"conductivity": own.medium.conductivity}
-        return found | ({MEAN_JOULE: own.joule} if self.peers.features.is_averaged else {})
+        laws = (self.result_laws if is_result else self.stated)[medium]
+        found = {"B": laws.B.parts[:2], "velocity": laws.u.parts[:2]}
+        found["permeability"] = 1 / laws.reluctivity
+        found |= {} if laws.medium.is_ideal else {"conductivity": laws.medium.conductivity}
+        return found | ({MEAN_JOULE: laws.joule} if self.peers.features.is_averaged else {})
 
     def solution(self) -> Mapping[str, sp.Expr | Slopes]:
         if not self.is_active():
             return {}
-        B, third = self.start.given, {self.third: self.peers.geometry.divided(self._third, 1)}
-        return {POTENTIAL: self.start.unknown if B is None else Slopes(-B.y, B.x, -self._E)} | (
-            third if self.has_third else {}
-        )
+        B = self.start.given
+        found = {POTENTIAL: self.start.unknown if B is None else Slopes(-B.y, B.x, -self._E)}
+        if self.has_third:
+            found[self.third] = self.peers.geometry.divided(self._third, 1)
+        return found
 
     def implied_solution(self) -> Mapping[str, sp.Expr]:
-        return (
-            {CONDUCTION: exact_conduction(self.stated, self.peers.solution)}
-            if self.stated[0].is_mixed
-            else {}
-        )
+        if not self.stated[0].is_mixed:
+            return {}
+        return {CONDUCTION: exact_conduction(self.stated, self.peers.solution)}
 
     def initial(self) -> Mapping[str, sp.Expr]:
         geometry = self.peers.geometry
-        return (
-            {self.third: geometry.off_axis(geometry.divided(self._third, 1))}
-            if self.has_third
-            else {}
-        )
+        third = geometry.off_axis(geometry.divided(self._third, 1))
+        return {self.third: third} if self.has_third else {}
 
     def equations(self, medium: int) -> Mapping[str, Balance]:
         return self.laws[medium].balances() if self.is_active() else {}
@@ -217,65 +198,51 @@ class Magnetics(Part):
     def start_fields(self) -> dict[str, sp.Expr]:
         """The exact or the initial ones, as the user thinks of them."""
         start, B = self.start, self.start.components
-        found = ({} if start.potential is None else {"potential": start.potential}) | {
-            "B_x": B.x,
-            "B_y": B.y,
-        }
+        found = {} if start.potential is None else {"potential": start.potential}
+        found |= {"B_x": B.x, "B_y": B.y}
         if self.inputs.has_exact:
-            found["E"] = self.peers.fields.at(
-                self.stated[0].induced_E, self.peers.exact, at_tips=True
-            )
+            E = self.stated[0].induced_E
+            found["E"] = self.peers.fields.at(E, self.peers.exact, at_tips=True)
         return found
 
     def measured(self) -> Mapping[str, Sequence[sp.Expr]]:
-        own = self.stated[0]
-        found = {"E": [own.induced_E], "B": own.B.parts[:2]} if self.is_active() else {}
-        return found | ({self.third: [own.B.z]} if self.has_third else {})
+        laws = self.stated[0]
+        found = {"E": [laws.induced_E], "B": laws.B.parts[:2]} if self.is_active() else {}
+        return found | ({self.third: [laws.B.z]} if self.has_third else {})
 
     def rates(self, order: int) -> Mapping[str, int]:
         """Beside a flow E follows the current, whose rate theory does not give."""
         followed = (name for name in self.measured() if name != "E" or not self.stated[0].is_mixed)
-        return {name: order + (name == "E") for name in followed}
+        return {name: order + 1 if name == "E" else order for name in followed}
 
     def explained_fields(self) -> Sequence[str]:
         return () if self.stated[0].is_mixed else (POTENTIAL,)
 
     def listing(self) -> Iterable[Entry]:
-        return (
-            findings.listing(self.peers, self.start_fields(), self.laws, self.sides)
-            if self.is_active()
-            else ()
-        )
+        if not self.is_active():
+            return ()
+        return findings.listing(self.peers, self.start_fields(), self.laws, self.sides)
 
     def findings(self) -> Findings:
         if not self.is_active():
             return Findings()
         points = sample_points(self.inputs, None)
-        residuals = tuple(
-            findings.residuals(
-                self.peers, self._plain_B, self.stated, self.laws, points, stated_only=False
-            )
-        )
+        residuals = tuple(self._residuals(points, stated_only=False))
         poles = list(findings.singular_velocities(self.inputs, self.stated, self.laws, points))
         bad = poles or findings.bad_values(self.peers, self.start_fields(), self.laws, points)
         return Findings(residuals, (*(each.failure for each in residuals if each.failure), *bad))
 
     def validate(self, points: Points) -> None:
         """Raise InputError if what the case states breaks a law at these points."""
-        for each in findings.residuals(
-            self.peers, self._plain_B, self.stated, self.laws, points, stated_only=True
-        ):
-            if each.failure:
-                raise InputError(each.failure)
-        if failure := next(
-            findings.singular_velocities(self.inputs, self.stated, self.laws, points), None
-        ):
+        failures = (each.failure for each in self._residuals(points, stated_only=True))
+        poles = findings.singular_velocities(self.inputs, self.stated, self.laws, points)
+        if failure := next(filter(None, chain(failures, poles)), None):
             raise InputError(failure)
 
     def nonlinearity(self) -> str | None:
         """A curve that starts straight does not count. The run checks that B stays on that part."""
-        for region, own in zip(self.inputs.regions, self.laws, strict=True):
-            medium, where = own.medium, f" of {region!r}" if region else ""
+        for region, laws in zip(self.inputs.regions, self.laws, strict=True):
+            medium, where = laws.medium, f" of {region!r}" if region else ""
             if medium.curve and not medium.curve.straight:
                 return f"the bh_curve{where} is not linear"
             coefficients = [
@@ -291,31 +258,20 @@ class Magnetics(Part):
         return None
 
     def printed_laws(self) -> tuple[Mapping[str, sp.Basic], str]:
-        return (
-            (laws.printed(has_hall=self.peers.features.has_hall), _LETTERS)
-            if self.is_active()
-            else ({}, "")
-        )
+        if not self.is_active():
+            return {}, ""
+        return printed(has_hall=self.peers.features.has_hall), _LETTERS
 
-    @property
-    def _plain_B(self) -> Vector:
-        """Fit to be differentiated again."""
-        if self.start.given is not None:
-            return self.start.given
-        return Vector(
-            *(
-                self.peers.fields.at(part, {POTENTIAL: self.start.unknown})
-                for part in self.stated[0].B.parts[:2]
-            )
-        )
+    def _residuals(self, points: Points, *, stated_only: bool) -> Iterator[Residual]:
+        peers, B = self.peers, self.start.given
+        if B is None:  # unlike `start.components`, this can be differentiated again
+            B = peers.geometry.at(self.stated[0].B.in_plane, {POTENTIAL: self.start.unknown})
+        return findings.residuals(peers, B, self.stated, self.laws, points, stated_only=stated_only)
 
     def _refuse_start(self) -> None:
         given, features = self.peers.start.keys() & {"potential", "B", "E"}, self.peers.features
-        if (
-            self.inputs.has_exact
-            and (given or not features.has_flow)
-            and given not in ({"potential"}, {"B", "E"})
-        ):
+        is_needed = self.inputs.has_exact and (given or not features.has_flow)
+        if is_needed and given not in ({"potential"}, {"B", "E"}):
             raise InputError("An exact solution is either a potential alone, or both B and E.")
         if self.inputs.has_exact and "B" in given and self.inputs.is_axisymmetric:
             raise InputError("Round an axis, an exact solution is a potential, with no B or E.")
@@ -328,11 +284,8 @@ class Magnetics(Part):
     def _refuse_third_component(self) -> None:
         conductors = [each.medium for each in self.stated if each.conductivity != 0]
         mu = {each.permeability for each in conductors}
-        if (
-            len(mu) > 1
-            or any(each.curve for each in conductors)
-            or np.isnan([*map(self.inputs.number, mu)]).any()
-        ):
+        varies = len(mu) > 1 or np.isnan([*map(self.inputs.number, mu)]).any()
+        if varies or any(each.curve for each in conductors):
             raise InputError(
                 f"{self.third} is not supported with a permeability that varies among the "
                 "conductors."

@@ -15,9 +15,7 @@ _ZERO = sp.S.Zero
 
 def terms(laws: Laws, *, has_flow: bool, has_work: bool) -> list[Term]:
     """A flow gains the work that the field does, so there that is no term of the sum."""
-    geometry = laws.geometry
-    medium = laws.medium
-    coupling = laws.coupling
+    geometry, medium, coupling = laws.geometry, laws.medium, laws.coupling
     found = Terms(laws.geometry)
     found.density(Kind.ENERGY, "energy", laws.energy)
     found.density(Kind.POWER, "energy_rate", dot(laws.H, geometry.dt(laws.B)))
@@ -29,14 +27,12 @@ def terms(laws: Laws, *, has_flow: bool, has_work: bool) -> list[Term]:
         found.hidden(Kind.POWER, "energy_rate", stabilisation, size, name, rates="by")
     if has_flow:
         found.density(Kind.ENERGY, "cross_helicity", dot(coupling.velocity, laws.B))
-        for name, stabilisation, by in zip(
-            (POTENTIAL, laws.third), (STIFFNESS, MASS), coupling.velocity_fields, strict=False
-        ):
+        fields = (POTENTIAL, laws.third), (STIFFNESS, MASS), coupling.velocity_fields
+        for name, stabilisation, by in zip(*fields, strict=False):
             found.hidden(Kind.ENERGY, "cross_helicity", stabilisation, sp.S.One, name, by)
     found.density(Kind.POWER, "joule", laws.joule)
-    found.hidden(
-        Kind.POWER, "joule", STIFFNESS, laws.resistivity / medium.permeability**2, laws.third
-    )
+    diffusion = laws.resistivity / medium.permeability**2
+    found.hidden(Kind.POWER, "joule", STIFFNESS, diffusion, laws.third)
     if laws.is_mixed:
         found.hidden(Kind.POWER, "joule", MASS, medium.ratio * medium.resistivity, CONDUCTION)
     elif laws.reads_drive:
@@ -47,18 +43,16 @@ def terms(laws: Laws, *, has_flow: bool, has_work: bool) -> list[Term]:
         found.density(Kind.FORCE, "work", dot(laws.u, laws.tension))
     else:
         in_plane = dot(laws.u, cross(laws.j_in_plane, laws.B))
-        found.density(
-            Kind.POWER, "work", in_plane - int(has_work) * laws.conducted * laws.motional_E
-        )
+        along_third = -laws.conducted * laws.motional_E if has_work else _ZERO
+        found.density(Kind.POWER, "work", in_plane + along_third)
     found.density(Kind.POWER, "source", _source(laws, has_flow))
     found.density(Kind.POWER, "upwind", _ZERO)
     force = laws.force if not geometry.is_axisymmetric else Vector(y=laws.force.y)
     found.density(Kind.FORCE, "force_x", force.x)
     found.density(Kind.FORCE, "force_y", force.y)
     # About z in the plane, and about the axis round one.
-    torque = (
-        x * geometry.third(laws.force) if geometry.is_axisymmetric else x * force.y - y * force.x
-    )
+    about_z = x * force.y - y * force.x
+    torque = x * geometry.third(laws.force) if geometry.is_axisymmetric else about_z
     found.density(Kind.FORCE, "torque", torque)
     return [*found.found, Term(Kind.FORCE, "current", weak.integrand(laws.current))]
 
@@ -66,7 +60,7 @@ def terms(laws: Laws, *, has_flow: bool, has_work: bool) -> list[Term]:
 def _source(laws: Laws, has_flow: bool) -> sp.Expr:
     """Minus the power of imposed currents, of circuits, and of manufactured sources."""
     medium, coupling, geometry = laws.medium, laws.coupling, laws.geometry
-    imposed = medium.current * (laws.induced_E + int(has_flow) * laws.motional_E)
+    imposed = medium.current * (laws.induced_E + (laws.motional_E if has_flow else _ZERO))
     fed = coupling.wound * (laws.induced_E - laws.wire_E) - laws.conducted * coupling.applied_E
     made_up = laws.conducted * medium.emf + medium.third_source * geometry.third(laws.H)
     return imposed + fed - made_up

@@ -120,7 +120,7 @@ class Adaptation(Generic[Level]):
                     finer = level.stepper(Factored(count=state.factored.count))
                     zero = np.zeros(len(guess))
                     start = State(guess, zero, zero, state.dt, factored=finer.stages.factored)
-                    found = finer.advance(finer.problem.started(start), 1)
+                    found = finer.advance(finer.problem.consistent_initial_state(start), 1)
                     self._known = found.values, level.estimate(found)
                     self.level, stepper, state = level, finer, found
                     self._note_singular(old, before, self.estimate(state))
@@ -176,7 +176,7 @@ class Adaptation(Generic[Level]):
             return None
         self._warn_of_distance(estimate)
         grid, goal = self.level.grid, aim * self.tolerance
-        points = marking.Singular(*map(np.array, self.log.singular or [[]] * 3))
+        points = marking.SingularCells(*map(np.array, self.log.singular or [[]] * 3))
         return self._fitting(
             marking.towards_goal(grid, estimate.squares, goal, self._order, points)
         )

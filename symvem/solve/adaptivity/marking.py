@@ -15,7 +15,7 @@ _DEEPEST = 100
 
 
 @dataclass(frozen=True)
-class Singular:
+class SingularCells:
     """Cells whose error lies at one vertex, and the part of its square that each halving keeps."""
 
     cells: np.ndarray
@@ -42,7 +42,7 @@ def bulk(squares: np.ndarray, goal: float, order: int) -> np.ndarray:
 
 def singular(
     grid: Hierarchy, squares: np.ndarray, earlier: Hierarchy, before: np.ndarray
-) -> Singular:
+) -> SingularCells:
     """The cells that refinement from `earlier` has hardly helped, unlike their siblings."""
     ancestors = grid.tree.holders(grid.nodes, earlier.nodes)
     halvings = grid.depths - earlier.depths[ancestors]
@@ -54,11 +54,11 @@ def singular(
     cells, draft = cells[stubborn], grid.draft
     # The corner that a cell has kept through its halvings is its oldest vertex.
     oldest = np.minimum.reduceat(draft.corners, draft.offsets[:-1])
-    return Singular(cells, oldest[cells], kept[stubborn])
+    return SingularCells(cells, oldest[cells], kept[stubborn])
 
 
 def towards_goal(
-    grid: Hierarchy, squares: np.ndarray, goal: float, order: int, points: Singular
+    grid: Hierarchy, squares: np.ndarray, goal: float, order: int, points: SingularCells
 ) -> Hierarchy:
     """One round. Cells at singular points are halved many times, since each time gains little."""
     squares, can_split = squares.copy(), divisible(grid)

@@ -68,18 +68,18 @@ def _period(inputs: Inputs, formulas: Sequence[sp.Expr], places: Sequence[np.nda
     values, found, first = inputs.scope.values, math.inf, None
     for signal in signals(formulas, values):
         probe = Probe(signal, values, np.concatenate(places))
-        own = period([signal], values, places)
-        if own is None or not _is_sine(probe, own):
+        length = period([signal], values, places)
+        if length is None or not _is_sine(probe, length):
             raise InputError(
                 f"The case has no single frequency: {brief(signal)} is not a constant plus one "
                 "sine. Step in time instead."
             )
-        if first is not None and abs(own - found) > _NOTHING * own:
+        if first is not None and abs(length - found) > _NOTHING * length:
             raise InputError(
                 f"The case has no single frequency: {brief(first)} has {1 / found:.9g}, and "
-                f"{brief(signal)} has {1 / own:.9g}. Step in time instead."
+                f"{brief(signal)} has {1 / length:.9g}. Step in time instead."
             )
-        found, first = own, signal
+        found, first = length, signal
     if first is None:
         raise InputError(
             f"The case has no frequency, since none of its data depend on {t}. Use --scheme steady."
@@ -98,10 +98,12 @@ class Response:
         self._mean_load, self._load = self._parts(np.array(loads))
         omega = 2 * math.pi / period
         self._mean_rates, rates = self._parts(system.dirichlet.rates(self._times, self._reaching))
-        self._given = rates / (1j * omega)
+        self._dirichlet = rates / (1j * omega)
 
     def cycle(self) -> Cycle:
-        phasor = self._solved(2j * math.pi / self._period, self._load, self._given, self._inverse)
+        phasor = self._solved(
+            2j * math.pi / self._period, self._load, self._dirichlet, self._inverse
+        )
         return Cycle(self._period, *self._constant_part(), phasor)
 
     def corrected(self, cycle: Cycle, nearby: System, tolerance: float) -> Cycle | None:
@@ -146,16 +148,19 @@ class Response:
         return found
 
     def _swept(self, ports: Sequence[int], omegas: np.ndarray) -> np.ndarray | None:
-        system, own = self._system, 2 * math.pi / self._period
-        shift, none = omegas.min() ** (1 - _HIGH) * omegas.max() ** _HIGH, 0 * self._given.real
+        system, omega = self._system, 2 * math.pi / self._period
+        shift, none = omegas.min() ** (1 - _HIGH) * omegas.max() ** _HIGH, 0 * self._dirichlet.real
         inverse = factorised(system, self._operator, shift, 1.0)
         # What is given by its rate falls as the frequency rises.
-        by_rate = self._parts(system.dirichlet.rates(self._times, np.zeros_like))[1] / (1j * own)
-        drives = (self._load, self._given - by_rate, 1), (0 * self._load, by_rate, own / omegas)
+        by_rate = self._parts(system.dirichlet.rates(self._times, np.zeros_like))[1] / (1j * omega)
+        drives = (
+            (self._load, self._dirichlet - by_rate, 1),
+            (0 * self._load, by_rate, omega / omegas),
+        )
         lifts, shares, starts = [], [], []
         for (load, given, scale), unit in product(drives, (1, 1j)):
             parts = (load / unit).real, (given / unit).real
-            sizes = [self._largest(each) for each in (*parts, self._load, self._given)]
+            sizes = [self._largest(each) for each in (*parts, self._load, self._dirichlet)]
             if sizes[0] > _NOTHING * sizes[2] or sizes[1] > _NOTHING * sizes[3]:
                 starts.append(self._solved(shift, *parts, inverse))
                 lifts.append(np.zeros(system.layout.size))
@@ -174,9 +179,9 @@ class Response:
 
     def _constant_part(self) -> tuple[np.ndarray, np.ndarray]:
         dirichlet, times, start = self._system.dirichlet, self._times[:3], self._start.copy()
-        start[dirichlet.unknowns] -= self._given.real
+        start[dirichlet.unknowns] -= self._dirichlet.real
         given = np.mean([dirichlet.values(time, start) for time in times], axis=0)
-        given[np.abs(given) <= _NOTHING * self._largest(self._given)] = 0
+        given[np.abs(given) <= _NOTHING * self._largest(self._dirichlet)] = 0
         if not any(map(self._largest, (self._mean_load, self._mean_rates, given))):
             return np.zeros(len(start)), np.zeros(len(start))
         found = steady_state(self._system, start, times)

@@ -40,9 +40,7 @@ class Accuracy(Enum):
 
     FULL = auto()
     COMPACT = auto()  # large ones may be in single precision, where two solves make up for that
-    ROUGH = (
-        auto()
-    )  # they serve an iteration that corrects them: three digits will do, or PETSc's six
+    ROUGH = auto()  # an iteration corrects them, so three digits will do, or PETSc's six
 
 
 @dataclass(frozen=True)

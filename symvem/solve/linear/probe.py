@@ -7,6 +7,7 @@ from scipy import sparse
 
 from symvem.solve.linear.factors import Factors, Singular, Unsolved
 from symvem.solve.linear.scales import Scales
+from symvem.spaces.layout import pseudo_random
 from symvem.spaces.world import World
 
 _USABLE_ERROR = 1e-2
@@ -30,7 +31,7 @@ class Probe:
         self._columns = scales.columns[scales.fields] if len(scales.columns) > 1 else 1.0
         # Any rough vector will do; this one is the same on every process that holds an unknown. Its
         # mean is lost where nothing fixes the level of a field.
-        self._vector = (np.sin(ids * 12.9898) + 0.1) * free
+        self._vector = (pseudo_random(ids) + 0.1) * free
 
     @cached_property
     def _image(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from symvem.solve.factorisation import factorised
 from symvem.solve.linear.factors import Unsolved
 from symvem.solve.nonlinear import newton
-from symvem.solve.nonlinear.newton import Limits, NotConverged, Scales
+from symvem.solve.nonlinear.newton import NewtonLimits, NotConverged, Tolerances
 from symvem.solve.records import Operator
 from symvem.solve.restricted import Restricted
 from symvem.solve.state import State
@@ -29,10 +29,8 @@ def consistent_state(
     It is None where the constraints have a higher index, as when one holds nothing without a rate.
     """
     system = whole if mask.all() else Restricted(whole, mask, is_constant=False)
-    time = state.time
-    values = state.values.copy()
-    rate = state.rate.copy()
-    dirichlet = system.dirichlet
+    time, dirichlet = state.time, system.dirichlet
+    values, rate = state.values.copy(), state.rate.copy()
     operator, fixed = system.jacobian(time, values, rate), dirichlet.unknowns
     evolves = evolving(system, operator)
     now, later = dirichlet.data(np.array([time, time + span]))
@@ -40,8 +38,9 @@ def consistent_state(
     rate[fixed] = np.where(mask[fixed], given, rate[fixed])
     values[fixed] = np.where(dirichlet.has_value & (evolves[fixed] == 0), now, values[fixed])
     equations = _Consistency(system, time, np.array([values, rate]), evolves, precision, operator)
+    guess = np.where(evolves, rate, values)
     try:
-        found = newton.solve(equations, system.layout, np.where(evolves, rate, values), Limits(3))
+        found = newton.solve(equations, system.layout, guess, NewtonLimits(rounds=3))
     except (NotConverged, Unsolved):
         return None
     values, rate = equations.values_and_rate(found)
@@ -49,7 +48,7 @@ def consistent_state(
 
 
 @dataclass
-class _Consistency(newton.Equations):
+class _Consistency(newton.NonlinearSystem):
     """The unknown is the rate of what evolves, and the value of the rest."""
 
     system: System
@@ -67,9 +66,8 @@ class _Consistency(newton.Equations):
         if self._solve:
             return False
         operator = self.operator or self.system.jacobian(self.time, *self.values_and_rate(x))
-        self._solve = factorised(
-            self.system, operator, self.evolves, 1 - self.evolves
-        ).factors.solve
+        inverse = factorised(self.system, operator, self.evolves, 1 - self.evolves)
+        self._solve = inverse.factors.solve
         return True
 
     def drop_factors(self) -> None:
@@ -80,8 +78,8 @@ class _Consistency(newton.Equations):
         (instant,) = self.system.at(np.array([self.time]))
         return -self._solve(instant.residual(*self.values_and_rate(x)))
 
-    def scales(self, x: np.ndarray, step: np.ndarray) -> Scales:
+    def tolerances(self, x: np.ndarray, step: np.ndarray) -> Tolerances:
         assert self._solve is not None
         sizes = self.system.layout.largest(x + step)
         noise = newton.noise(self.system, self._solve, self.time, self.values_and_rate(x + step))
-        return Scales(self.precision * sizes + noise, sizes <= noise)
+        return Tolerances(self.precision * sizes + noise, sizes <= noise)

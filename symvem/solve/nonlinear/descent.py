@@ -28,10 +28,10 @@ def share_of_step(
     """
     convex = system.traits.convex
     assert convex is not None
-    own = step * (convex > 0)
-    own[system.dirichlet.unknowns] = 0
-    test, world = convex * own, system.layout.world
-    curvature, start = world.sum(test @ image(own)), world.sum(test @ residual(0.0))
+    free = step * (convex > 0)
+    free[system.dirichlet.unknowns] = 0
+    test, world = convex * free, system.layout.world
+    curvature, start = world.sum(test @ image(free)), world.sum(test @ residual(0.0))
     low, high, share = 0.0, 1.0, 1.0
     for _ in range(_TRIALS if curvature > 0 else 0):
         slope = (world.sum(test @ residual(share)) - (1 - share) * (start + curvature)) / curvature

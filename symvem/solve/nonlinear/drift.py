@@ -48,9 +48,8 @@ class Drift:
 
         def with_drift(right: np.ndarray) -> np.ndarray:
             found, amounts = solve(right), np.zeros(len(effect))
-            amounts[parts] = (
-                gauge.at_anchors(right - operator.apply(found, zero))[parts] / effect[parts]
-            )
+            left = gauge.at_anchors(right - operator.apply(found, zero))
+            amounts[parts] = left[parts] / effect[parts]
             rise = gauge.uniform(amounts)
             return found + self._time * rise - solve(operator.apply(zero, rise))
 

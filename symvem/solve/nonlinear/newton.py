@@ -31,7 +31,7 @@ class NotConverged(RunError):
 
 
 @dataclass(frozen=True)
-class Limits:
+class NewtonLimits:
     """Sizes are in units of the correction that counts as converged."""
 
     rounds: int  # each with its own factors
@@ -42,14 +42,14 @@ class Limits:
     blind_steps: int = 0  # whole steps that may be taken although no part of them helps
 
 
-class Scales(NamedTuple):
+class Tolerances(NamedTuple):
     """For each field."""
 
     allowed: np.ndarray  # the correction that counts as converged
-    is_nothing: np.ndarray  # whether it is still round-off, as is one that only a product drives
+    is_round_off: np.ndarray  # whether it is still round-off, as is one that only a product drives
 
 
-class Equations(ABC):
+class NonlinearSystem(ABC):
     """F(x) = 0, with factors of the Jacobian at some x."""
 
     @abstractmethod
@@ -64,7 +64,7 @@ class Equations(ABC):
         """Minus the factors' inverse times F(x)."""
 
     @abstractmethod
-    def scales(self, x: np.ndarray, step: np.ndarray) -> Scales: ...
+    def tolerances(self, x: np.ndarray, step: np.ndarray) -> Tolerances: ...
 
     def descent(self, x: np.ndarray, step: np.ndarray) -> float | None:
         """The share of a step with new factors that lowers a convex energy, if there is one."""
@@ -95,10 +95,10 @@ def noise(system: System, solve: Map, time: float, at: np.ndarray) -> np.ndarray
 
 
 def solve(
-    equations: Equations,
+    equations: NonlinearSystem,
     layout: Layout,
     x: np.ndarray,
-    limits: Limits,
+    limits: NewtonLimits,
     note: Callable[[float], None] = lambda size: None,
 ) -> np.ndarray:
     """The solution, from a guess. `note` gets the size of the first correction with new factors."""
@@ -108,40 +108,42 @@ def solve(
             break
         is_fresh = equations.factorise(x)
         step = equations.correction(x)
-        allowed, is_nothing = equations.scales(x, step)
+        allowed, is_round_off = equations.tolerances(x, step)
         if not np.isfinite(allowed).all():
             equations.drop_factors()
             if is_fresh:
                 raise NotConverged("the equations have no finite value at Newton's guess")
             continue
-        norm = Norm(layout, np.where(is_nothing, 0.0, allowed))
+        norm = Norm(layout, np.where(is_round_off, 0.0, allowed))
         size = norm(step)
         if is_fresh:
             note(size)
         if _has_converged(size, before, limits):
             return x + step
-        best, smallest, before, has_woken = x, size, size, False
+        best, smallest, before, has_left_zero = x, size, size, False
         iterates = _accelerated(x, step, equations.correction, layout, norm.weights)
         for count, (trial, following) in enumerate(islice(iterates, _ITERATIONS), 1):
             remaining = norm(following)
             # A field that has left zero needs a scale before its corrections can be judged.
-            has_woken = any(is_nothing) and any((layout.largest(following) > allowed)[is_nothing])
-            if not has_woken and _has_converged(remaining, smallest, limits):
+            if is_round_off.any():
+                has_left_zero = (layout.largest(following) > allowed)[is_round_off].any()
+            if not has_left_zero and _has_converged(remaining, smallest, limits):
                 if count > limits.patience:
                     equations.drop_factors()
                 return trial + following
             is_slow = not remaining <= limits.growth * smallest
             if remaining < smallest:
                 best, smallest = trial, remaining
-            if has_woken or is_slow:
+            if has_left_zero or is_slow:
                 break
         has_helped = smallest <= max(0.75 * size, limits.stalled)
-        if has_woken and has_helped and not is_slow:
+        if has_left_zero and has_helped and not is_slow:
             x, before = best, math.inf
             continue
         if not is_fresh:
-            pass
-        elif (share := equations.descent(x, step)) is not None:
+            equations.drop_factors()
+            continue
+        if (share := equations.descent(x, step)) is not None:
             x, rounds = x + share * step, _DESCENTS
         elif has_helped:
             x, damping = best, 1.0
@@ -158,12 +160,17 @@ def solve(
     raise NotConverged(f"Newton's method did not converge in {rounds} iterations")
 
 
-def _has_converged(size: float, before: float, limits: Limits) -> bool:
+def _has_converged(size: float, before: float, limits: NewtonLimits) -> bool:
     return size <= 1 or before / 2 < size <= limits.stalled
 
 
 def _damped(
-    equations: Equations, norm: Norm, x: np.ndarray, step: np.ndarray, share: float, limits: Limits
+    equations: NonlinearSystem,
+    norm: Norm,
+    x: np.ndarray,
+    step: np.ndarray,
+    share: float,
+    limits: NewtonLimits,
 ) -> float:
     """The first of ever shorter steps after which the correction is smaller, or 0."""
     size = norm(step)

@@ -13,10 +13,10 @@ from symvem.solve.linear.factors import Unsolved
 from symvem.solve.nonlinear import newton
 from symvem.solve.nonlinear.descent import share_of_step
 from symvem.solve.nonlinear.drift import Drift
-from symvem.solve.nonlinear.newton import Limits, Norm, NotConverged, Scales
+from symvem.solve.nonlinear.newton import NewtonLimits, Norm, NotConverged, Tolerances
 from symvem.solve.records import Operator
 from symvem.solve.system import System
-from symvem.spaces.layout import Layout
+from symvem.spaces.layout import Layout, pseudo_random
 
 # Corrections, as shares of each field's size
 _TOLERANCE = 1e-11
@@ -56,9 +56,8 @@ def steady_state(system: System, guess: np.ndarray, times: np.ndarray) -> Steady
         try:
             values, drift = strategy(), search.drift
         except (NotConverged, Unsolved) as failure:
-            if system.traits.is_constant or (
-                name == "disturbed guess" and isinstance(failure, Unsolved)
-            ):
+            is_singular = name == "disturbed guess" and isinstance(failure, Unsolved)
+            if system.traits.is_constant or is_singular:
                 raise
             failures.append(failure)
         else:
@@ -72,7 +71,7 @@ def steady_state(system: System, guess: np.ndarray, times: np.ndarray) -> Steady
 
 def ripples(layout: Layout, field: int) -> np.ndarray:
     """A factor near 1 for each unknown of a field, the same on any number of processes."""
-    return 1 + 0.1 * np.sin(layout.spaces[field].ids * 12.9898)
+    return 1 + 0.1 * pseudo_random(layout.spaces[field].ids)
 
 
 class _Search:
@@ -81,7 +80,7 @@ class _Search:
         self.corrections, self.reached = list[float](), 0.0
         self.drift, self._instants = Drift(system, times, guess), system.at(times)
         self._fixed = system.dirichlet.unknowns
-        self._given = np.mean([system.dirichlet.values(time, guess) for time in times], axis=0)
+        self._dirichlet = np.mean([system.dirichlet.values(time, guess) for time in times], axis=0)
 
     def residual(self, values: np.ndarray, rate: np.ndarray) -> np.ndarray:
         return np.mean([each.residual(values, rate) for each in self._instants], axis=0)
@@ -108,9 +107,11 @@ class _Search:
         while stage > _SHORTEST_STAGE:
             share, spent = min(self.reached + stage, 1.0), len(self.corrections)
             predicted = values + (share - self.reached) * slope
-            given = start + share * (self._given - start)
+            dirichlet = start + share * (self._dirichlet - start)
             try:
-                found = self._newton(predicted, _ON_THE_WAY[0], 1.0, given, (1 - share) * offset)
+                found = self._newton(
+                    predicted, _ON_THE_WAY[0], 1.0, dirichlet, (1 - share) * offset
+                )
             except (NotConverged, Unsolved):
                 stage /= 3
                 continue
@@ -123,7 +124,7 @@ class _Search:
     def by_pseudo_time(self) -> np.ndarray:
         """Follow the equations' own time, in ever longer steps of backward Euler."""
         system, layout, values = self.system, self.system.layout, self._guess.copy()
-        values[self._fixed] = self._given
+        values[self._fixed] = self._dirichlet
         operator = system.jacobian(self.time, values, self.drift.given)
         fields = tuple(range(layout.width))
         sums = [np.abs(operator.matrix(m, k, fields).data).sum() for m, k in np.eye(2)]
@@ -146,44 +147,39 @@ class _Search:
         start: np.ndarray,
         tolerance: float = _TOLERANCE,
         least_damping: float = _LEAST_DAMPING,
-        given: np.ndarray | None = None,
+        dirichlet: np.ndarray | None = None,
         offset: np.ndarray | float = 0.0,
         dt: float = math.inf,
     ) -> np.ndarray:
         traits = self.system.traits
         growth = 10.0 if traits.is_constant else _QUICK if traits.has_exact_jacobian else 1.0
-        limits = Limits(
-            _ROUNDS, growth, stalled=max(_STALLED / tolerance, 1), least_damping=least_damping
-        )
-        equations = _Balance(
-            self, start, self._given if given is None else given, offset, tolerance, dt
-        )
-        return newton.solve(
-            equations,
-            self.system.layout,
-            start,
-            limits,
-            lambda size: self.corrections.append(size * tolerance),
-        )
+        stalled = max(_STALLED / tolerance, 1)
+        limits = NewtonLimits(_ROUNDS, growth, stalled=stalled, least_damping=least_damping)
+        dirichlet = self._dirichlet if dirichlet is None else dirichlet
+        equations = _Balance(self, start, dirichlet, offset, tolerance, dt)
+
+        def note(size: float) -> None:
+            self.corrections.append(size * tolerance)
+
+        return newton.solve(equations, self.system.layout, start, limits, note)
 
     def _disturbed(self, size: float) -> np.ndarray:
         layout, values = self.system.layout, self._guess.copy()
-        values[self._fixed] = self._given
-        for field, own in enumerate(layout.largest(values)):
-            layout.of(values, field)[:] = ripples(layout, field) * (own or size)
-        values[self._fixed] = np.where(
-            self.system.dirichlet.has_value, values[self._fixed], self._given
-        )
+        values[self._fixed] = self._dirichlet
+        for field, largest in enumerate(layout.largest(values)):
+            layout.of(values, field)[:] = ripples(layout, field) * (largest or size)
+        has_value = self.system.dirichlet.has_value
+        values[self._fixed] = np.where(has_value, values[self._fixed], self._dirichlet)
         return values
 
 
 @dataclass
-class _Balance(newton.Equations):
+class _Balance(newton.NonlinearSystem):
     """residual = offset, in a steady state or after a step of `dt` from `start`."""
 
     search: _Search
     start: np.ndarray
-    given: np.ndarray
+    dirichlet: np.ndarray
     offset: np.ndarray | float
     tolerance: float
     dt: float
@@ -194,10 +190,8 @@ class _Balance(newton.Equations):
         if self._factors:
             return False
         system, at = self.search.system, np.array([x, self._rate(x)])
-        if (
-            not system.traits.is_constant
-            and system.layout.largest(self._residual(x)).max() == math.inf
-        ):
+        is_linear = system.traits.is_constant
+        if not is_linear and system.layout.largest(self._residual(x)).max() == math.inf:
             raise NotConverged("the equations have no finite value at Newton's guess")
         operator = system.jacobian(self.search.time, *at)
         solve = factorised(system, operator, 1 / self.dt, 1.0).factors.solve
@@ -215,13 +209,13 @@ class _Balance(newton.Equations):
         left = self._residual(x)
         return lift - solve(left + operator.apply(lift, lift / self.dt) if lift.any() else left)
 
-    def scales(self, x: np.ndarray, step: np.ndarray) -> Scales:
+    def tolerances(self, x: np.ndarray, step: np.ndarray) -> Tolerances:
         assert self._factors is not None
         layout, noise = self.search.system.layout, self._factors[2]
         sizes = np.maximum(layout.largest(x), layout.largest(x + step))
         scales = np.maximum(sizes, noise / _TOLERANCE)
         self._size = Norm(layout, scales)(step)
-        return Scales(self.tolerance * scales, sizes <= noise)
+        return Tolerances(self.tolerance * scales, sizes <= noise)
 
     def descent(self, x: np.ndarray, step: np.ndarray) -> float | None:
         if self._factors is None or self.search.system.traits.convex is None or self._size <= _NEAR:
@@ -247,6 +241,6 @@ class _Balance(newton.Equations):
 
     def _lift(self, x: np.ndarray) -> np.ndarray:
         system, lift = self.search.system, np.zeros(len(x))
-        lift[system.dirichlet.unknowns] = self.given - x[system.dirichlet.unknowns]
+        lift[system.dirichlet.unknowns] = self.dirichlet - x[system.dirichlet.unknowns]
         system.layout.agree(lift)
         return lift

@@ -77,22 +77,22 @@ class WithinSpan:
         return self.system.jacobian(time, values, rate)
 
     def dirichlet_rates(
-        self, times: np.ndarray, reaching: Callable[[np.ndarray], np.ndarray]
+        self, times: np.ndarray, reaching: Callable[[np.ndarray], np.ndarray], ahead: float
     ) -> np.ndarray:
         inner, weights = self._stencil(times)
         if weights is None:
-            return self.system.dirichlet.rates(inner, reaching)
+            return self.system.dirichlet.rates(inner, reaching, self.span.room(inner[-1], ahead))
         back = np.linalg.pinv(weights)
         return weights @ self.system.dirichlet.rates(inner, lambda v: back @ reaching(weights @ v))
 
     def _stencil(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """Times within the span, and the weights that extrapolate from them if there is need."""
         span = self.span
-        own = np.clip(times, span.earliest, span.latest)
+        within = np.clip(times, span.earliest, span.latest)
         if len(times) == 1 or span.latest > span.end:
-            return own, None
+            return within, None
         if not (beyond := times - span.end > _ROUND_OFF * span.end + 1e-6 * np.ptp(times)).any():
-            return own, None
+            return within, None
         reach, degree = min(np.ptp(times), span.latest - span.earliest) / 2, len(times)
         nodes = np.polynomial.chebyshev.chebpts2(degree + 1)
         basis = partial(np.polynomial.chebyshev.chebvander, deg=degree)
@@ -100,7 +100,7 @@ class WithinSpan:
         weights[~beyond, : -len(nodes)] = np.eye((~beyond).sum())
         wanted = basis(1 + (times[beyond] - span.latest) / reach)
         weights[beyond, -len(nodes) :] = wanted @ np.linalg.inv(basis(nodes))
-        return np.r_[own[~beyond], span.latest + reach * (nodes - 1)], weights
+        return np.r_[within[~beyond], span.latest + reach * (nodes - 1)], weights
 
 
 def _mixed(weights: np.ndarray, instants: list[Instant]) -> Instant:

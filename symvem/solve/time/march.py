@@ -20,8 +20,8 @@ def march(
     There are none if the system or its factors cannot be stepped in this way.
     """
     system, dt, gauge = stages.system, state.dt, stages.system.gauge
-    is_levelled = gauge is not None and gauge.is_levelled
-    if not system.traits.is_constant or (gauge and is_levelled and len(gauge.floats) > 1):
+    keeps_zero_level = gauge is not None and gauge.keeps_zero_level
+    if not system.traits.is_constant or (gauge and keeps_zero_level and len(gauge.floats) > 1):
         return []
     inverse, operator = stages.inverse(state.time, scheme.implicit * dt)
     sweeps = inverse.factors.sweeps if inverse.trusted or inverse.rounding else None
@@ -29,17 +29,19 @@ def march(
         return []
     module, fixed, size, count = runtime(), system.dirichlet.unknowns, len(state.values), len(times)
 
+    shift, ahead = scheme.implicit * dt, stages.data.span.room(times[-1], scheme.ahead * dt)
+
     def reaching(targets: np.ndarray) -> np.ndarray:
         values, change, rates = state.values[fixed], state.change[fixed], np.empty(targets.shape)
         for rate, target in zip(rates, targets, strict=True):
-            rate[:] = (target - values - scheme.memory * change) / (scheme.implicit * dt)
+            rate[:] = (target - values - scheme.memory * change) / (shift + ahead)
             change = scheme.memory * change + scheme.weight * dt * rate
             values = values + change
         return rates
 
-    given, loads = -system.dirichlet.rates(times, reaching), system.loads(times)
-    weights = [scheme.memory, scheme.implicit * dt, scheme.weight * dt, inverse.rounding]
-    anchor = gauge.anchors[0] if gauge and is_levelled else -1
+    given, loads = -system.dirichlet.rates(times, reaching, ahead), system.loads(times)
+    weights = [scheme.memory, shift, scheme.weight * dt, inverse.rounding]
+    anchor = gauge.anchors[0] if gauge and keeps_zero_level else -1
     unknowns = [anchor, len(fixed), pointer(module, fixed, np.int32, fixed.shape)]
     values, change, fall = state.values.copy(), state.change.copy(), -state.rate
     trend = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symvem.solve.nonlinear.newton import NotConverged
-from symvem.solve.time.stages import StageSolver, coupling, mix
+from symvem.solve.time.stages import StageSolver, collocation, mix
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,14 @@ class OneSolve:
     weight: float = 1.0
     start: Start | None = None  # for the first step of a span
 
+    @property
+    def ahead(self) -> float:
+        """From the stage to where Dirichlet values are met, in steps.
+
+        Met at a stage before the middle, their errors would grow by (1 - θ)/θ in every step.
+        """
+        return 1 - self.node if self.node < 0.5 else 0.0
+
     def step(
         self,
         solver: StageSolver,
@@ -49,9 +57,8 @@ class OneSolve:
         if change is None and self.start:
             return self.start(solver, self.implicit, time, dt, values, rate)
         carried = 0.0 if change is None else self.memory * change
-        (rate,) = solver.solve(
-            np.array([time + self.node * dt]), values + carried, self.implicit * dt, rate
-        )
+        times = np.array([time + self.node * dt])
+        (rate,) = solver.solve(times, values + carried, self.implicit * dt, rate, self.ahead * dt)
         return Step(carried + self.weight * dt * rate, rate, self.node)
 
 
@@ -68,12 +75,12 @@ class SinglyImplicit:
 
     @property
     def implicit(self) -> float:
-        return float(1 / coupling(self.order).nodes[self.last])
+        return float(1 / collocation(self.order).nodes[self.last])
 
     @property
     def reach(self) -> float:
         """The time of the farthest stage, in steps."""
-        return float(coupling(self.order).nodes[-1] * self.implicit)
+        return float(collocation(self.order).nodes[-1] * self.implicit)
 
     def step(
         self,
@@ -84,7 +91,7 @@ class SinglyImplicit:
         rate: np.ndarray,
         change: np.ndarray | None,
     ) -> Step:
-        stages, shift = coupling(self.order), self.implicit * dt
+        stages, shift = collocation(self.order), self.implicit * dt
         times = time + dt * (stages.nodes / stages.nodes[self.last])
         rates = solver.solve(times, values, shift, rate)
         # Every Laguerre polynomial is 1 at the start.

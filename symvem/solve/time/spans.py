@@ -21,3 +21,7 @@ class Span:
 
     def time(self, share: float) -> float:
         return self.end if share == 1 else self.start + (self.end - self.start) * share
+
+    def room(self, time: float, wanted: float) -> float:
+        """How far beyond a time the data may be taken, up to what is wanted."""
+        return min(wanted, self.latest - time)

@@ -9,6 +9,7 @@ from symvem.errors import InputError
 from symvem.solve.factorisation import factorised
 from symvem.solve.nonlinear.consistent import evolving
 from symvem.solve.system import System
+from symvem.spaces.layout import pseudo_random
 
 _DENSE = 400  # unknowns, up to which all eigenvalues are found
 
@@ -48,7 +49,7 @@ def _euler_limit(system: System, time: float, values: np.ndarray) -> float:
         found = np.linalg.eigvals(rates @ np.eye(size))
     else:
         try:
-            start = np.sin(np.arange(size) * 12.9898)
+            start = pseudo_random(np.arange(size))
             found = eigs(rates, 4, ncv=40, tol=1e-6, v0=start, return_eigenvectors=False)
         except ArpackNoConvergence:
             raise InputError(

@@ -12,7 +12,7 @@ from symvem.solve.linear.inverse import Accuracy, Inverse
 from symvem.solve.linear.refinement import refine
 from symvem.solve.nonlinear import newton
 from symvem.solve.nonlinear.descent import share_of_step
-from symvem.solve.nonlinear.newton import Limits, NotConverged, Scales
+from symvem.solve.nonlinear.newton import NewtonLimits, NotConverged, Tolerances
 from symvem.solve.records import Defaults, Operator
 from symvem.solve.state import Factored
 from symvem.solve.time.data import WithinSpan
@@ -26,7 +26,7 @@ _TRUSTED_CHANGE = 0.2  # of a field's size, over one shift
 
 
 @dataclass(frozen=True)
-class Coupling:
+class Collocation:
     """Stage i has the values base + shift Σ_j matrix[i, j] rate_j, and comes at nodes[i] shifts.
 
     It is collocation at the zeros of a Laguerre polynomial. In the basis of the lower Laguerre
@@ -40,11 +40,11 @@ class Coupling:
 
 
 @cache
-def coupling(stages: int) -> Coupling:
+def collocation(stages: int) -> Collocation:
     nodes = np.polynomial.laguerre.laggauss(stages)[0]
     basis = np.polynomial.laguerre.lagvander(nodes, stages - 1)
     inverse = np.linalg.inv(basis)
-    return Coupling(
+    return Collocation(
         nodes, basis @ (np.eye(stages) - np.eye(stages, k=-1)) @ inverse, basis, inverse
     )
 
@@ -86,9 +86,8 @@ class StageSolver:
         if self._noise is None:
             record = self.factored
             assert self._held and record.time is not None and record.at is not None
-            self._noise = newton.noise(
-                self.system, self._held[0].factors.solve, record.time, record.at
-            )
+            solve = self._held[0].factors.solve
+            self._noise = newton.noise(self.system, solve, record.time, record.at)
         return self._noise
 
     def release(self) -> None:
@@ -97,17 +96,24 @@ class StageSolver:
             self._held = None
 
     def solve(
-        self, times: np.ndarray, base: np.ndarray, shift: float, guess: np.ndarray
+        self,
+        times: np.ndarray,
+        base: np.ndarray,
+        shift: float,
+        guess: np.ndarray,
+        ahead: float = 0.0,
     ) -> np.ndarray:
-        """The rate at each of the coupled stages, one to a row."""
-        system, stages, instants = self.system, coupling(len(times)), self.data.at(times)
-        layout = system.layout
-        fixed = system.dirichlet.unknowns
+        """The rate at each of the coupled stages, one to a row.
+
+        A single stage may aim at the Dirichlet values of a time so much `ahead` of its own.
+        """
+        system, stages, instants = self.system, collocation(len(times)), self.data.at(times)
+        layout, fixed = system.layout, system.dirichlet.unknowns
         is_constant = system.traits.is_constant
         is_linear = is_constant or instants[0].linear_part is not None
 
         def reaching(values: np.ndarray) -> np.ndarray:
-            return np.linalg.solve(stages.matrix, values - base[fixed]) / shift
+            return np.linalg.solve(stages.matrix, values - base[fixed]) / (shift + ahead)
 
         def residual(rates: np.ndarray) -> list[np.ndarray]:
             values = base + shift * mix(stages.matrix, rates)
@@ -122,17 +128,16 @@ class StageSolver:
             lasting = shift * layout.largest(guess) <= _TRUSTED_CHANGE * layout.largest(base)
             guess = guess * layout.spread(lasting)
         first = np.tile(guess, (len(times), 1))
-        first[:, fixed] = self.data.dirichlet_rates(times, reaching)
+        first[:, fixed] = self.data.dirichlet_rates(times, reaching, ahead)
         for row in first:
             layout.agree(row)
         if not is_linear:
             # Tighter solves take more iterations, however good the factors are.
             patience = 2 - 0.9 * math.log10(self.defaults.precision)
-            limits = Limits(_NEWTON_ROUNDS, patience=patience, blind_steps=layout.width - 1)
+            limits = NewtonLimits(_NEWTON_ROUNDS, patience=patience, blind_steps=layout.width - 1)
+            stated = _Stages(self, times, base, shift, residual)
             try:
-                return newton.solve(
-                    _Stages(self, times, base, shift, residual), layout, first, limits
-                )
+                return newton.solve(stated, layout, first, limits)
             except NotConverged:
                 raise _not_converged(times) from None
         for _ in range(2):
@@ -162,7 +167,7 @@ class StageSolver:
 
     def apply_inverse(self, rights: list[np.ndarray], shift: float) -> np.ndarray:
         assert self._held is not None
-        (inverse, operator), stages = self._held, coupling(len(rights))
+        (inverse, operator), stages = self._held, collocation(len(rights))
         if len(rights) == 1:
             return inverse.factors.solve(rights[0])[None]
         rows = mix(stages.inverse_basis, np.array(rights))
@@ -173,7 +178,7 @@ class StageSolver:
 
 
 @dataclass
-class _Stages(newton.Equations):
+class _Stages(newton.NonlinearSystem):
     """The unknowns are the rates, with a row for each stage."""
 
     solver: StageSolver
@@ -185,7 +190,7 @@ class _Stages(newton.Equations):
     def factorise(self, x: np.ndarray) -> bool:
         # The stage nearest to the end of the step, since later ones are mere extrapolations.
         stage, is_fresh = min(1, len(x) - 1), self.solver.factored.shift != self.shift
-        values = self.base + self.shift * mix(coupling(len(x)).matrix[stage], x)
+        values = self.base + self.shift * mix(collocation(len(x)).matrix[stage], x)
         self.solver.inverse(float(self.times[stage]), self.shift, np.array([values, x[stage]]))
         return is_fresh
 
@@ -195,21 +200,20 @@ class _Stages(newton.Equations):
     def correction(self, x: np.ndarray) -> np.ndarray:
         return -self.solver.apply_inverse(self.residual(x), self.shift)
 
-    def scales(self, x: np.ndarray, step: np.ndarray) -> Scales:
+    def tolerances(self, x: np.ndarray, step: np.ndarray) -> Tolerances:
         system, defaults, noise = self.solver.system, self.solver.defaults, self.solver.noise()
         changing, sizes = system.layout.largest(x + step), system.layout.largest(self.base)
         has_rate, precision = system.traits.has_rate, defaults.precision
         if defaults.damping and len(x) == 1:
             # What is left lies below the step's own error, and cannot outweigh the damping.
             moving = (changing > 0) & has_rate
-            hidden = (
-                0.1 * defaults.damping * np.min(sizes[moving] / changing[moving], initial=np.inf)
-            )
+            lifetime = np.min(sizes[moving] / changing[moving], initial=np.inf)
+            hidden = 0.1 * defaults.damping * lifetime
             precision = min(max(precision, hidden), _LOOSEST)
         # An error in a field that has no rate is gone after the step.
         slack = np.where(has_rate, _ROUND_OFF, max(defaults.precision, _ROUND_OFF))
         allowed = precision * changing + slack * sizes / self.shift + noise
-        return Scales(allowed, changing + sizes / self.shift <= noise)
+        return Tolerances(allowed, changing + sizes / self.shift <= noise)
 
     def descent(self, x: np.ndarray, step: np.ndarray) -> float | None:
         if self.solver.system.traits.convex is None or len(x) > 1:

@@ -29,7 +29,7 @@ _MAX_TRIALS = 3
 class Stepper:
     """With a `tolerance`, the spans' steps do not count.
 
-    With no `scheme` there is one step, in which `at_once` finds the values and the rate.
+    With no `scheme` there is one step, in which `without_steps` finds the values and the rate.
     """
 
     def __init__(
@@ -40,9 +40,10 @@ class Stepper:
         spans: list[Span],
         tolerance: float | None,
         timing: Timing,
-        at_once: Callable[[State], State],
+        without_steps: Callable[[State], State],
     ) -> None:
-        self.problem, self.scheme, self.spans, self._at_once = problem, scheme, spans, at_once
+        self.problem, self.scheme, self.spans = problem, scheme, spans
+        self._without_steps = without_steps
         self.tolerance, self.final_time, self._timing = tolerance, spans[-1].end, timing
         self._within = WithinSpan(problem.system, spans[0])
         # Coupled stages would each need a second solve with rounded factors.
@@ -60,14 +61,15 @@ class Stepper:
         values, rate = self.problem.initial_values(), self.problem.initial_rate()
         span, zero = self.spans[0], np.zeros(len(values))
         dt = math.ldexp(span.end, -State.level) if self.tolerance else span.dt
-        state = State(
-            values, zero, zero if rate is None else rate, dt, factored=self.stages.factored
-        )
+        start = zero if rate is None else rate
+        state = State(values, zero, start, dt, factored=self.stages.factored)
         peaks = self._foreseen_sizes(state) if self.tolerance else []
-        state = self.problem.started(replace(self._after_jump(state, 0.0), peaks=peaks))
+        state = replace(self._after_jump(state, 0.0), peaks=peaks)
+        state = self.problem.consistent_initial_state(state)
         if rate is None and self.scheme is not None:
             shift, self._within.span = self.scheme.implicit * dt, span
-            (first,) = self.stages.solve(np.array([shift]), state.values, shift, zero)
+            ahead = self.scheme.ahead * dt if isinstance(self.scheme, OneSolve) else 0.0
+            (first,) = self.stages.solve(np.array([shift]), state.values, shift, zero, ahead)
             return replace(state, rate=first, rate_time=min(shift, span.latest))
         return state
 
@@ -76,7 +78,8 @@ class Stepper:
         state, span, end = self._entered(state), self.spans[state.span], self.final_time
         with np.errstate(over="ignore", invalid="ignore"):
             if self.scheme is None:
-                state = replace(self._at_once(state), step=1, time=end, rate_time=end, done=1.0)
+                state = self._without_steps(state)
+                state = replace(state, step=1, time=end, rate_time=end, done=1.0)
             elif self.tolerance:
                 assert isinstance(self.scheme, SinglyImplicit)
                 state = self._controlled(state, self.scheme, span)
@@ -98,10 +101,8 @@ class Stepper:
         assert self.scheme is not None
         state = self._entered(state)
         with np.errstate(over="ignore", invalid="ignore"):
-            taken = self.scheme.step(
-                self.stages, state.time, like.dt, state.values, state.rate, _memory(state)
-            )
-            change = self._levelled(taken.change)
+            taken = self._step(state, self.scheme, like.dt)
+            change = self._without_gauge(taken.change)
             state = replace(like, values=state.values + change, change=change, rate=taken.rate)
             state.trend, state.factored = None, self.stages.factored
             self.problem.check(state)
@@ -114,15 +115,15 @@ class Stepper:
     def _after_jump(self, state: State, time: float) -> State:
         """With the Dirichlet values that hold at once, at a jump or where the start misses them."""
         layout, dirichlet = self.problem.system.layout, self.problem.system.dirichlet
-        if not (self.scheme and layout.world.max(int(dirichlet.holds_at_once.any()))):
+        if not (self.scheme and layout.world.any(dirichlet.holds_at_once)):
             return state
         values, chosen = state.values.copy(), dirichlet.holds_at_once
         values[dirichlet.unknowns[chosen]] = dirichlet.values(time, values)[chosen]
         layout.agree(values)
         return replace(state, values=values)
 
-    def _levelled(self, change: np.ndarray) -> np.ndarray:
-        return gauge.levelled(change) if (gauge := self.problem.system.gauge) else change
+    def _without_gauge(self, change: np.ndarray) -> np.ndarray:
+        return gauge.without_gauge(change) if (gauge := self.problem.system.gauge) else change
 
     def _leave(self, states: list[State]) -> None:
         if self.trail is not None:
@@ -132,9 +133,8 @@ class Stepper:
         taken, dt = state.step - span.first_step, span.dt
         if taken and isinstance(scheme, OneSolve):
             count = min(most, span.steps - taken, max(8, _BATCH_VALUES // len(state.values)))
-            starts = span.start + (span.end - span.start) * (
-                (taken + np.arange(count)) / span.steps
-            )
+            shares = (taken + np.arange(count)) / span.steps
+            starts = span.start + (span.end - span.start) * shares
             times = np.clip(starts + scheme.node * dt, span.earliest, span.latest)
             if marched := march(self.stages, scheme, state, times, each=self.trail is not None):
                 *passed, last = (
@@ -148,13 +148,10 @@ class Stepper:
                 step = self._from_trend(state, scheme, dt)
                 state = replace(state, trend=step.rate - state.rate)
             else:
-                step = scheme.step(
-                    self.stages, state.time, dt, state.values, state.rate, _memory(state)
-                )
+                step = self._step(state, scheme, dt)
         except NotConverged:
-            if not self.problem.defaults.has_long_steps or (
-                isinstance(scheme, OneSolve) and not scheme.start
-            ):
+            is_undamped = isinstance(scheme, OneSolve) and not scheme.start
+            if is_undamped or not self.problem.defaults.has_long_steps:
                 raise
             step = in_pieces(scheme, self.stages, state.time, dt, state.values, state.rate)
             state = replace(state, trend=None)
@@ -166,6 +163,11 @@ class Stepper:
             )
         return self._after(state, step, dt, (taken + 1) / span.steps)
 
+    def _step(self, state: State, scheme: Scheme, dt: float) -> Step:
+        """At the start of a span, the last step says nothing about the next."""
+        memory = state.change if state.share else None
+        return scheme.step(self.stages, state.time, dt, state.values, state.rate, memory)
+
     def _from_trend(self, state: State, scheme: OneSolve, dt: float) -> Step:
         """Newton's method starts from the extrapolated rate, or else from the last one."""
         take = partial(scheme.step, self.stages, state.time, dt, state.values)
@@ -175,7 +177,7 @@ class Stepper:
         return take(state.rate, state.change)
 
     def _after(self, state: State, taken: Step, dt: float, share: float) -> State:
-        change = self._levelled(taken.change)
+        change = self._without_gauge(taken.change)
         state = replace(state, values=state.values + change, change=change, rate=taken.rate)
         return self._timed(state, 1, dt, share, taken.rate_fraction)
 
@@ -223,7 +225,8 @@ class Stepper:
             if excess <= 1:
                 share = state.share + math.ldexp(1, -level)
                 for _ in range(min(3, math.floor(-halvings - 0.3))):
-                    level -= level > 2 and share % math.ldexp(1, 1 - level) == 0
+                    if level > 2 and share % math.ldexp(1, 1 - level) == 0:
+                        level -= 1
                 state = replace(state, level=level, peaks=peaks.tolist())
                 return self._after(state, taken, dt, share)
             level += min(8, math.ceil(halvings))
@@ -244,8 +247,3 @@ class Stepper:
                 (rate,) = self.stages.solve(np.array([time]), state.values, dt, state.change)
                 sizes.append(self.problem.error_norms(state.values + dt * rate, is_change=False))
         return np.max(sizes, axis=0).tolist() if sizes else []
-
-
-def _memory(state: State) -> np.ndarray | None:
-    """At the start of a span, the last step says nothing about the next."""
-    return state.change if state.share else None

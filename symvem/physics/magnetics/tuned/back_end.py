@@ -15,7 +15,7 @@ from symvem.physics.discretisation import Discretisation
 from symvem.physics.magnetics.keys import POTENTIAL
 from symvem.physics.magnetics.stated import Magnetics
 from symvem.physics.magnetics.tuned.budget import TunedBudget
-from symvem.physics.magnetics.tuned.equations import Equations
+from symvem.physics.magnetics.tuned.equations import TunedEquations
 from symvem.physics.magnetics.tuned.fields import TunedFields
 from symvem.physics.magnetics.tuned.ledger import Ledger
 from symvem.physics.magnetics.tuned.measures import Measures
@@ -38,7 +38,9 @@ class Tuned:
     def __init__(self, d: Discretisation, magnetics: Magnetics, measures: Measures) -> None:
         self._d, self._measures, self._domain = d, measures, measures.domain
         self._domain.compiled("system", "norms")
-        self.equations = Equations(d, self._domain, lambda: magnetics.laws, d.settings.upwinding)
+        self.equations = TunedEquations(
+            d, self._domain, lambda: magnetics.laws, d.settings.upwinding
+        )
         self.equations.fastest = d.records.get("drive", 0.0)
         self.equations.peclet = max(self.equations.peclet, d.records.get("peclet", 0.0))
         self._budget = TunedBudget(self.equations)
@@ -51,34 +53,28 @@ class Tuned:
         self._latest: tuple[State, State] | None = None
 
     def records(self) -> dict[str, Any]:
-        fastest, peclet = self._d.world.max(
-            np.array([self.equations.fastest, self.equations.peclet])
-        ).tolist()
+        local = np.array([self.equations.fastest, self.equations.peclet])
+        fastest, peclet = self._d.world.max(local).tolist()
         return {"initial_spread": self._initial_range, "drive": fastest, "peclet": peclet}
 
     def note_start(self, snapshot: Snapshot) -> None:
         self._initial_range = self._range(snapshot.local.of(POTENTIAL))
 
-    def refuse_blow_up(self, snapshot: Snapshot, *, is_bounded: bool) -> None:
+    def check_blow_up(self, snapshot: Snapshot, *, is_bounded: bool) -> None:
         """A is carried and diffused, so only the data can widen its range."""
-        state = snapshot.state
-        equations = self.equations
-        world = self._d.world
+        state, equations, world = snapshot.state, self.equations, self._d.world
         A = snapshot.local.of(POTENTIAL)
         equations.fastest = max(equations.fastest, snapshot.system.dirichlet.fastest)
         allowed = self._initial_range + np.abs(equations.cut_fluxes).sum()
         allowed += 2 * (state.time + state.dt) * world.max(equations.fastest)
-        is_finite = math.isfinite(
-            (found := self._range(A)) + self._range(snapshot.local.of(POTENTIAL, is_rate=True))
-        )
-        if is_finite and (
-            self.has_remainder or not is_bounded or found <= _BLOWN_UP * allowed + 1e-300
-        ):
+        found = self._range(A)
+        is_finite = math.isfinite(found + self._range(snapshot.local.of(POTENTIAL, is_rate=True)))
+        is_too_wide = is_bounded and not self.has_remainder and found > _BLOWN_UP * allowed + 1e-300
+        if is_finite and not is_too_wide:
             return
         if (peclet := world.max(equations.peclet)) > 1 and not equations.upwinded:
-            cause = (
-                f"the cell Péclet number reaches {peclet:.3g} with no upwinding. Use --upwind auto"
-            )
+            cause = f"the cell Péclet number reaches {peclet:.3g} with no upwinding"
+            cause += ". Use --upwind auto"
         elif is_finite:
             cause = "the scheme is unstable here. Take smaller steps, or refine the mesh"
         else:
@@ -89,13 +85,10 @@ class Tuned:
     def mean_speed(self, samples: int) -> float:
         """The largest root mean square at so many times."""
         d, mesh, largest = self._domain, self._d.spaces.mesh, 0.0
-        for time in (
-            [0.0] if self.equations.is_steady else np.linspace(0, self._d.final_time, samples)
-        ):
-            u_x, u_y = (
-                d.in_media(f"velocity_{a}", mesh.centroids, d.spaces.subdomain.medium, time)
-                for a in "xy"
-            )
+        times = np.linspace(0, self._d.final_time, 1 if self.equations.is_steady else samples)
+        for time in times:
+            at = mesh.centroids, d.spaces.subdomain.medium, time
+            u_x, u_y = d.in_media("velocity_x", *at), d.in_media("velocity_y", *at)
             largest = max(largest, d.world.sum((mesh.areas * (u_x**2 + u_y**2)).sum()))
         return math.sqrt(largest / d.world.sum(mesh.areas.sum()))
 
@@ -120,9 +113,8 @@ class Tuned:
 
     def fields(self, snapshot: Snapshot, *, reads_drive: bool) -> TunedFields:
         drive = self.drive(snapshot.stage) if reads_drive else None
-        return TunedFields(
-            self._domain, self._alone(snapshot.state), self.equations.cut_fluxes, drive
-        )
+        state = self._alone(snapshot.state)
+        return TunedFields(self._domain, state, self.equations.cut_fluxes, drive)
 
     def history(self, states: Sequence[State]) -> list[Numbers]:
         rows = []
@@ -144,10 +136,8 @@ class Tuned:
         if len(state.values) == self._d.spaces.node_count:
             return state
         if self._latest is None or self._latest[0] is not state:
-            vectors = state.values, state.change, state.rate
-            values, change, rate = (
-                self._d.layout.of(each, self.equations.field).copy() for each in vectors
-            )
+            vectors = np.array([state.values, state.change, state.rate])
+            values, change, rate = self._d.layout.of(vectors, self.equations.field).copy()
             self._latest = state, replace(state, values=values, change=change, rate=rate)
         return self._latest[1]
 

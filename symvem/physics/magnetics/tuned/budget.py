@@ -8,7 +8,7 @@ import numpy as np
 
 from symvem.assembly.fluxes import exact_fluxes
 from symvem.assembly.sides import nodes_on
-from symvem.physics.magnetics.tuned.equations import Equations
+from symvem.physics.magnetics.tuned.equations import TunedEquations
 from symvem.physics.meshed import Arrays, Numbers
 from symvem.solve.linear.factors import Factors
 from symvem.solve.state import State
@@ -17,7 +17,7 @@ from symvem.solve.state import State
 class TunedBudget:
     """The drive is the nodal function with (σ drive + J, v) = (rot H, v)."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: TunedEquations) -> None:
         self._equations, self._domain = equations, equations.domain
         self._latest: tuple[State, tuple[np.ndarray, ...]] | None = None
 
@@ -32,18 +32,16 @@ class TunedBudget:
         d, values, time = self._domain, state.values_at_rate_time, state.rate_time
         (drive, induced, upwinding), plain = self._parts(state), self._plain.operator(time)
         # (B, rot v), from which dB/dt = -rot E gives the rate.
-        curl = plain.residual(
-            induced if plain.cut_load is None else induced + plain.cut_load, values, 0 * values
-        )
+        load = induced if plain.cut_load is None else induced + plain.cut_load
+        curl = plain.residual(load, values, 0 * values)
         outflow = self._on_rim * -state.rate * self._equations.reaction(values, state.rate, time)
         shares = {
             "energy_rate": state.rate * curl,
             "poynting": outflow,
             "upwind": -drive * upwinding,
         }
-        return dict(
-            zip(shares, d.world.sum(np.sum([*shares.values()], axis=1)).tolist(), strict=True)
-        )
+        sums = d.world.sum(np.sum([*shares.values()], axis=1))
+        return dict(zip(shares, sums.tolist(), strict=True))
 
     def drive(self, state: State) -> np.ndarray:
         return self._parts(state)[0]
@@ -59,9 +57,8 @@ class TunedBudget:
         if solver.name != "petsc" and d.spaces.order == 1:
             solver = replace(solver, name="jacobi")
         insulated = np.flatnonzero(d.sharing.maximum(np.abs(self._plain.inertia)) == 0)
-        return solver.invert(
-            d.layout("drive"), self._plain.first.matrix(1.0, 0.0), insulated
-        ).factors
+        mass = self._plain.first.matrix(1.0, 0.0)
+        return solver.invert(d.layout("drive"), mass, insulated).factors
 
     def _fields(self, state: State) -> dict[str, Any]:
         B = exact_fluxes(self._domain, state.values_at_rate_time, self._equations.cut_fluxes)
@@ -76,9 +73,8 @@ class TunedBudget:
         at = (state.values_at_rate_time, state.rate, state.rate_time)
         induced = upwinding = np.zeros(len(drive))
         if self._equations.moves:
-            induced = d.nodes.sum(
-                d.run("induction", state.rate_time, **self._fields(state))["induction"]
-            )
+            local = d.run("induction", state.rate_time, **self._fields(state))
+            induced = d.nodes.sum(local["induction"])
         if self._plain is not self._equations:
             upwinding = self._plain.reaction(*at) - self._equations.reaction(*at)
         if d.world.max(np.abs(induced + upwinding).max()) > 0:
@@ -91,7 +87,7 @@ class TunedBudget:
         return self._domain.marks(nodes_on(self._domain, np.flatnonzero(self._equations.d.rim)))
 
     @cached_property
-    def _plain(self) -> Equations:
+    def _plain(self) -> TunedEquations:
         """Without upwinding."""
-        own = self._equations
-        return Equations(own.d, own.domain, own.laws, "off") if own.upwinded else own
+        used = self._equations
+        return TunedEquations(used.d, used.domain, used.laws, "off") if used.upwinded else used

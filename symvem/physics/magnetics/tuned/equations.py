@@ -40,7 +40,7 @@ class TunedOperator(CompiledOperator):
     peclet: float
 
 
-class Equations:
+class TunedEquations:
     """`laws` is called only where weak forms must be derived for what the kernels leave."""
 
     def __init__(
@@ -67,11 +67,8 @@ class Equations:
         self.current, self._sides = Signal(d.spaces.node_count), Signal(d.spaces.node_count)
         for medium in sorted({group.medium for group in d.spaces.groups}):
             is_steady = self.is_steady or not self.upwinded
-            self.current.add(
-                domain.of_medium("current", medium),
-                self._current_rule(medium),
-                rule_is_steady=is_steady,
-            )
+            current, rule = domain.of_medium("current", medium), self._current_rule(medium)
+            self.current.add(current, rule, rule_is_steady=is_steady)
         for each in d.sides:
             for medium in each.media if each.field == self.field and each.is_load else ():
                 self._add_side(each.side, medium)
@@ -102,17 +99,15 @@ class Equations:
     def reaction(self, values: np.ndarray, rate: np.ndarray, time: float) -> np.ndarray:
         """What is left of Ohm's law at each node: -∮ H·t v on the boundary, and zero inside."""
         operator, (load,) = self.operator(time), self.current(np.array([time]))
-        return operator.residual(
-            load if operator.cut_load is None else load + operator.cut_load, values, rate
-        )
+        load = load if operator.cut_load is None else load + operator.cut_load
+        return operator.residual(load, values, rate)
 
     def remainder(self, medium: int) -> weak.Row:
         laws = self.laws()[medium]
         beyond = laws.reluctivity - 1 / laws.medium.permeability
         stabilisation = weak.Row({}, {(weak.STIFFNESS, self.d.fields.jet(POTENTIAL)): beyond})
-        return (
-            weak.consistent_row(_left_over(laws)) + stabilisation + self.remainder_upwinding(medium)
-        )
+        consistent = weak.consistent_row(_left_over(laws))
+        return consistent + stabilisation + self.remainder_upwinding(medium)
 
     def remainder_upwinding(self, medium: int) -> weak.Row:
         laws, fields = self.laws()[medium], self.d.fields
@@ -132,10 +127,8 @@ class Equations:
             loads += cut_load
         if (largest := np.abs(loads).max(axis=0)).any():
             with np.errstate(divide="ignore", over="ignore"):
-                self.fastest = max(
-                    self.fastest,
-                    float((largest[largest > 0] / np.abs(self.inertia[largest > 0])).max()),
-                )
+                rates = largest[largest > 0] / np.abs(self.inertia[largest > 0])
+            self.fastest = max(self.fastest, float(rates.max()))
         return loads
 
     def _assemble(self, time: float, **at_rest: Function) -> TunedOperator:
@@ -185,9 +178,8 @@ class Equations:
         tangents = forward[:, None, None] * mesh.edge_tangents(fractions, edges)
         factors = np.linalg.norm(tangents, axis=2), tangents[..., 1], -tangents[..., 0]
         for name, factor in zip(SIDE_PARTS, factors, strict=True) if len(edges) else ():
-            self._sides.add(
-                self.domain.functions[side_key(name, side, medium)], weighted_by(factor)
-            )
+            function = self.domain.functions[side_key(name, side, medium)]
+            self._sides.add(function, weighted_by(factor))
 
 
 def _left_over(laws: Laws) -> Equation:
@@ -195,6 +187,5 @@ def _left_over(laws: Laws) -> Equation:
     medium, coupling = laws.medium, laws.coupling
     current = coupling.wound + laws.conductivity * coupling.applied_E
     beyond = laws.reluctivity - 1 / medium.permeability
-    return laws.geometry.equation(
-        ampere(Vector(z=current), laws.B * beyond - medium.remanence * laws.reluctivity)
-    )
+    H = laws.B * beyond - medium.remanence * laws.reluctivity
+    return laws.geometry.equation(ampere(Vector(z=current), H))

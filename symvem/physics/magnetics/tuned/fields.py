@@ -27,8 +27,8 @@ class TunedFields:
         values = np.empty((len(_NAMES), len(cells)))
         groups, rows = d.spaces.cell_places[:, cells]
         for k in np.unique(groups):
-            mine = np.flatnonzero(groups == k)
-            values[:, mine] = self._in_group(k, rows[mine], points[mine])
+            members = np.flatnonzero(groups == k)
+            values[:, members] = self._in_group(k, rows[members], points[members])
         return dict(zip(_NAMES, values, strict=True))
 
     def _in_group(self, k: int, rows: np.ndarray, points: np.ndarray) -> list[np.ndarray]:

@@ -13,7 +13,7 @@ from symvem.codegen.cache import remember
 from symvem.codegen.kernel import pointer
 from symvem.codegen.render import render
 from symvem.physics.magnetics.tuned.budget import TunedBudget
-from symvem.physics.magnetics.tuned.equations import Equations
+from symvem.physics.magnetics.tuned.equations import TunedEquations
 from symvem.physics.magnetics.tuned.measures import Measures
 from symvem.solve.state import State
 
@@ -21,7 +21,7 @@ LANES = 4
 
 
 class Ledger:
-    def __init__(self, equations: Equations, budget: TunedBudget, measures: Measures) -> None:
+    def __init__(self, equations: TunedEquations, budget: TunedBudget, measures: Measures) -> None:
         self._d = d = equations.domain
         self._budget, used, size = budget, equations.first, d.spaces.node_count
         with d.clock("kernels"):

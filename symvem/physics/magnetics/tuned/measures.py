@@ -26,13 +26,8 @@ class Measures:
 
     @cached_property
     def domain(self) -> TunedDomain:
-        d = self._d
-        return TunedDomain(
-            d.domain.connectivity,
-            d.functions,
-            Kernels(derive, d.settings.element()),
-            d.domain.clock,
-        )
+        d, kernels = self._d, Kernels(derive, self._d.settings.element())
+        return TunedDomain(d.domain.connectivity, d.functions, kernels, d.domain.clock)
 
     def norms(self, E: np.ndarray, B: np.ndarray) -> tuple[float, float]:
         """E and B in the method's own norms, which hold σ and 1/μ."""
@@ -53,11 +48,8 @@ class Measures:
 
     def errors(self, snapshot: Snapshot) -> Numbers:
         """Relative errors, in L² and against the interpolant. Absolute ones for a zero field."""
-        d = self.domain
-        E = _E(snapshot)
-        B = snapshot.fluxes(POTENTIAL)
-        time = snapshot.time
-        E_time = snapshot.state.rate_time
+        d, E, B = self.domain, _E(snapshot), snapshot.fluxes(POTENTIAL)
+        time, E_time = snapshot.time, snapshot.state.rate_time
         exact = {name: d.functions[name] for name in ("exact_E", "exact_B_x", "exact_B_y")}
         field = d.functions.solenoidal("exact B", "exact_B_{}", "exact_potential")
         interpolants = self.exact_E(E_time), interpolate_fluxes(d, field, time)
@@ -84,9 +76,8 @@ class Measures:
     def matrices(self, time: float) -> Matrices:
         """In the user's numbering, with periodic sides apart."""
         d, spaces = self.domain, self._d.spaces
-        apart = Spaces(
-            Subdomain.whole(Topology(spaces.mesh), spaces.subdomain.medium), spaces.order
-        )
+        whole = Subdomain.whole(Topology(spaces.mesh), spaces.subdomain.medium)
+        apart = Spaces(whole, spaces.order)
         return TunedDomain(Connectivity(apart, World()), d.functions, d.kernels).matrices(time)
 
 
