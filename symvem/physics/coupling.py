@@ -27,6 +27,7 @@ class Features(NamedTuple):
     is_duct: bool = False  # a force drives the flow along z, so the plane has nothing to show
     is_open: bool = False  # space goes on beyond the mesh
     is_averaged: bool = False  # the field is periodic at each moment, and the rest feels its mean
+    has_mean_heat: bool = False  # a formula reads the mean of the Joule heat
 
     @property
     def has_third_components(self) -> bool:

@@ -22,43 +22,23 @@ def defaults(
 ) -> Defaults:
     settings, paces = d.settings, [part.pace(at) for part in parts]
     if features.is_averaged:
-        # Each stage is a periodic state to find, so there must be few.
-        scheme = "sirk2" if settings.order > 1 else None
-        paces = [Pace(0, (LOOSEST, LOOSEST), scheme, None, 1.0, averaging.PRECISION, 0.0)]
-    ranges = [pace.tolerances for pace in paces if pace.tolerances]
-    tolerance = None
-    if ranges and is_blind(d) and can_follow_error(settings):
-        # It follows the mesh, so that the error in time falls with that in space.
-        across = d.cells_across * settings.order
-        wanted = LOOSEST * (_COARSE / across) ** min(settings.order + 1, 5)
-        tolerance = min(min(max(wanted, tightest), loosest) for tightest, loosest in ranges)
-    schemes = [
-        pace.controlled_scheme if settings.tolerance else pace.equal_scheme for pace in paces
-    ]
-    if tolerance and not features.is_averaged:
-        schemes = []
-    precision = min(
-        (pace.precision for pace in paces if pace.precision), default=Defaults.precision
-    )
-    damping = min(pace.damping for pace in paces)
-
-    def steps() -> float:
-        """dt ∝ h, short enough for the case's time scale and for what moves."""
-        end, across = d.final_time, d.cells_across
-        if features.is_averaged:
-            return _AVERAGED_STEPS * max(1.0, end / d.inputs.time_scale)
-        speed = max(part.speed(at) for part in parts)
-        transits = min(end * speed / d.extent, _TRANSITS)
-        least = max(pace.least_steps for pace in paces)
-        return max(across * end / d.inputs.time_scale, across, across * transits / _COURANT, least)
-
+        pairs = () if features.has_mean_heat else zip(parts, paces, strict=True)
+        controlled = [pace for each, pace in pairs if pace.tolerances and not each.part.is_magnetic]
+        paces = [_averaged_pace(settings, is_alone=not controlled), *controlled]
+    tolerance = _tolerance(d, paces)
+    if settings.tolerance:
+        schemes = [pace.controlled_scheme for pace in paces]
+    else:
+        schemes = [pace.equal_scheme for pace in paces if features.is_averaged or not tolerance]
+    precisions = [pace.precision for pace in paces if pace.precision] or [Defaults.precision]
+    has_control = any(pace.tolerances for pace in paces)
     return Defaults(
-        steps,
+        lambda: _steps(d, features, parts, at, least=max(pace.least_steps for pace in paces)),
         scheme=next(filter(None, schemes), None),
         tolerance=tolerance,
-        data_steps=min([Defaults.data_steps, *(pace.data_steps for pace in paces if ranges)]),
-        precision=min(precision, 10 * (settings.tolerance or tolerance or 1)),
-        damping=damping if features.has_flow else 0.0,
+        data_steps=min([Defaults.data_steps, *(pace.data_steps for pace in paces if has_control)]),
+        precision=min(*precisions, 10 * (settings.tolerance or tolerance or 1)),
+        damping=min(pace.damping for pace in paces) if features.has_flow else 0.0,
         has_long_steps=features.has_flow,
     )
 
@@ -66,11 +46,42 @@ def defaults(
 def is_blind(d: Discretisation) -> bool:
     """Whether the user left the steps open, and no exact solution will show their error."""
     settings = d.settings
-    return not (
-        settings.steps or settings.dt or settings.tolerance or d.is_steady or d.inputs.has_exact
-    )
+    are_chosen = settings.steps or settings.dt or settings.tolerance
+    return not (are_chosen or d.is_steady or d.inputs.has_exact)
 
 
 def can_follow_error(settings: Settings) -> bool:
     is_chosen = settings.scheme is not None or settings.theta is not None
     return not is_chosen or isinstance(settings.time_scheme(), SinglyImplicit)
+
+
+def _averaged_pace(settings: Settings, *, is_alone: bool) -> Pace:
+    """Each stage is a periodic state to find, so there are few, unless another part needs more."""
+    return Pace(
+        tolerances=(LOOSEST, LOOSEST),
+        equal_scheme="sirk2" if is_alone and settings.order > 1 else None,
+        data_steps=1.0,
+        precision=averaging.PRECISION,
+        damping=0.0,
+    )
+
+
+def _tolerance(d: Discretisation, paces: Sequence[Pace]) -> float | None:
+    """It follows the mesh, so that the error in time falls with that in space."""
+    ranges, order = [pace.tolerances for pace in paces if pace.tolerances], d.settings.order
+    if not (ranges and is_blind(d) and can_follow_error(d.settings)):
+        return None
+    wanted = LOOSEST * (_COARSE / (d.cells_across * order)) ** min(order + 1, 5)
+    return min(min(max(wanted, tightest), loosest) for tightest, loosest in ranges)
+
+
+def _steps(
+    d: Discretisation, features: Features, parts: Sequence[MeshedPart], at: AtTime, least: float
+) -> float:
+    """How many equal ones: dt ∝ h, short enough for the case's time scale and for what moves."""
+    end, across = d.final_time, d.cells_across
+    if features.is_averaged:
+        return _AVERAGED_STEPS * max(1.0, end / d.inputs.time_scale)
+    speed = max(part.speed(at) for part in parts)
+    transits = min(end * speed / d.extent, _TRANSITS)
+    return max(across * end / d.inputs.time_scale, across, across * transits / _COURANT, least)

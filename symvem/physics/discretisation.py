@@ -219,7 +219,7 @@ class Discretisation:
         self._side_nodes: dict[int, list[np.ndarray]] = {}
         for field, is_rate in sorted({(s.field, s.is_rate) for s in self.sides if s.is_dirichlet}):
             chosen = [
-                (np.flatnonzero(self.edges_of(field, each.side)), self.functions[f"condition {k}"])
+                (np.flatnonzero(self.edges_of(field, each.side)), self.functions[_condition_key(k)])
                 for k, each in sides
                 if each.is_dirichlet and (each.field, each.is_rate) == (field, is_rate)
             ]
@@ -237,8 +237,12 @@ def dirichlet_and_initial(statement: Statement) -> Iterator[NamedFormula]:
         if each.value is not None:
             place = "the boundary" if each.side == "*" else f"the boundary {each.side!r}"
             label = (each.key or f"value of {statement.fields.names[each.field]}") + f" on {place}"
-            yield NamedFormula(f"condition {k}", label, each.value, split=True)
+            yield NamedFormula(_condition_key(k), label, each.value, split=True)
 
 
 def initial_key(name: str) -> str:
     return f"initial {name}"
+
+
+def _condition_key(number: int) -> str:
+    return f"condition {number}"

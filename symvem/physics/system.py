@@ -57,7 +57,8 @@ class StatedSystem(System):
         return instants
 
     def loads(self, times: np.ndarray) -> np.ndarray:
-        assert self.compiled is not None
+        if not self.compiled:
+            return super().loads(times)
         loads = self.compiled.loads(times)
         if not self.assembler:
             return loads

@@ -41,8 +41,9 @@ class System(ABC):
         return np.zeros(self.layout.size)
 
     def loads(self, times: np.ndarray) -> np.ndarray:
-        """With a compiled operator: the residual at zero, for each time or one for all."""
-        raise NotImplementedError
+        """The residual at zero, with a row for each time or one for all."""
+        zero = np.zeros(self.layout.size)
+        return np.array([instant.residual(zero, zero) for instant in self.at(times)])
 
 
 class Problem(ABC):

@@ -60,15 +60,14 @@ class Magnetics(Part):
         in_media = [table.get(key) for table in peers.media for key in ("current", "remanence")]
         leaves_plane = peers.matters([table.get(self.third) for table in (peers.start, *sides)])
         is_started = bool(peers.start.keys() & {"potential", "B", self.third})
-        taken = set(self.inputs.parameters).union(
-            arguments.get("equations", ()), *peers.coefficients
-        )
+        taken = {*self.inputs.parameters, *arguments.get("equations", ())}
+        is_offered = not self.is_papers and MEAN_JOULE not in taken.union(*peers.coefficients)
+        is_read = is_offered and any(MEAN_JOULE in n.names() for n in trees_in(dict(arguments)))
         return Features(
             has_field=is_started or leaves_plane or peers.matters(on_sides + in_media),
             leaves_plane=leaves_plane,
-            is_averaged=MEAN_JOULE not in taken
-            and not self.is_papers
-            and any(MEAN_JOULE in tree.names() for tree in trees_in(dict(arguments))),
+            is_averaged=is_read,
+            has_mean_heat=is_read,
         )
 
     def is_active(self) -> bool:

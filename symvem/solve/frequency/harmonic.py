@@ -94,8 +94,8 @@ class Response:
         self._system, self._period, self._start, self._data = system, period, start, data
         self._times, zero = period * _SHARES, np.zeros(system.layout.size)
         self._operator: Operator = system.jacobian(0.0, zero, zero)
-        loads = [instant.residual(zero, zero) for instant in system.at(self._times)]
-        self._mean_load, self._load = self._parts(np.array(loads))
+        loads = np.broadcast_to(system.loads(self._times), (len(self._times), len(zero)))
+        self._mean_load, self._load = self._parts(loads)
         omega = 2 * math.pi / period
         self._mean_rates, rates = self._parts(system.dirichlet.rates(self._times, self._reaching))
         self._dirichlet = rates / (1j * omega)
