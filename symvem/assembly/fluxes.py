@@ -28,13 +28,13 @@ class Balanced:
     cut_fluxes: np.ndarray
 
 
-def exact_fluxes(d: Domain, potential: np.ndarray, cut_fluxes: np.ndarray) -> np.ndarray:
+def exact_fluxes(domain: Domain, potential: np.ndarray, cut_fluxes: np.ndarray) -> np.ndarray:
     """rot A plus the cuts' fluxes, rounded so that they cancel to the last bit in every cell.
 
     Multiples of one power of two add without error while their sums stay below 2⁵³ times it.
     That quantum is chosen anew from the field, so it follows any growth or decay.
     """
-    spaces, across = d.spaces, np.abs(cut_fluxes).sum()
+    spaces, across = domain.spaces, np.abs(cut_fluxes).sum()
     tail, head = spaces.flux_ends
     segments = spaces.order * max(group.corners.shape[1] for group in spaces.groups)
 
@@ -43,7 +43,7 @@ def exact_fluxes(d: Domain, potential: np.ndarray, cut_fluxes: np.ndarray) -> np
 
     plain = rot(potential, cut_fluxes)
     largest = max(2 * np.abs(potential).max() + across, segments * np.abs(plain).max())
-    exponent = max(int(np.frexp(d.world.max(largest))[1]) - 52, -1074)
+    exponent = max(int(np.frexp(domain.world.max(largest))[1]) - 52, -1074)
 
     def rounded(values: np.ndarray) -> np.ndarray:
         return np.ldexp(np.rint(np.ldexp(values, -exponent)), exponent)
@@ -51,14 +51,14 @@ def exact_fluxes(d: Domain, potential: np.ndarray, cut_fluxes: np.ndarray) -> np
     return rot(rounded(potential), rounded(cut_fluxes))
 
 
-def divergence(d: Domain, fluxes: np.ndarray) -> tuple[np.ndarray, float]:
+def divergence(domain: Domain, fluxes: np.ndarray) -> tuple[np.ndarray, float]:
     """Each cell's net outward flux, and the largest of them over the largest edge flux."""
-    spaces = d.spaces
+    spaces = domain.spaces
     local = zip(spaces.groups, spaces.fluxes.local(fluxes), strict=True)
     net = [np.einsum("ci->c", some[:, : g.corners.shape[1] * spaces.order]) for g, some in local]
     by_edge = np.einsum("ek->e", fluxes[: spaces.edge_flux_count].reshape(-1, spaces.order))
     net_by_cell = spaces.in_cell_order(net)
-    worst, scale = d.world.max(np.array([np.abs(net_by_cell).max(), np.abs(by_edge).max()]))
+    worst, scale = domain.world.max(np.array([np.abs(net_by_cell).max(), np.abs(by_edge).max()]))
     return net_by_cell, float(worst / scale) if worst else 0.0
 
 
@@ -102,15 +102,15 @@ def balance(topology: Topology, field: Solenoidal) -> Balanced:
     return Balanced(*np.split(unknowns, [topology.vertex_count]))
 
 
-def balanced_potential(d: Domain, field: Solenoidal, start: Balanced) -> np.ndarray:
-    spaces, order = d.spaces, d.spaces.order
+def balanced_potential(domain: Domain, field: Solenoidal, start: Balanced) -> np.ndarray:
+    spaces, order = domain.spaces, domain.spaces.order
     if start.vertex_potential is None:
         assert field.potential is not None
-        return interpolate_nodal(d, field.potential, 0.0)
+        return interpolate_nodal(domain, field.potential, 0.0)
     potential = np.zeros(spaces.node_count)
     potential[spaces.node_of[: spaces.mesh.n_vertices]] = start.vertex_potential
     if order > 1:
-        rises = interpolate_fluxes(d, field, 0.0) - spaces.cuts @ start.cut_fluxes
+        rises = interpolate_fluxes(domain, field, 0.0) - spaces.cuts @ start.cut_fluxes
         tail, head = spaces.flux_ends
         outer = spaces.edge_flux_count
         for segment in range(order - 1):
@@ -118,12 +118,12 @@ def balanced_potential(d: Domain, field: Solenoidal, start: Balanced) -> np.ndar
             potential[head[along]] = potential[tail[along]] + rises[along]
         inner = outer + np.flatnonzero(head[outer:] != tail[outer:])
         potential[head[inner]] = potential[tail[inner]] + rises[inner]
-    return d.sharing.agree(potential)
+    return domain.sharing.agree(potential)
 
 
-def cut_jumps(d: Domain, cut_fluxes: np.ndarray) -> list[np.ndarray]:
+def cut_jumps(domain: Domain, cut_fluxes: np.ndarray) -> list[np.ndarray]:
     """What to add to A at each cell's nodes so that rot A holds the cuts' fluxes too."""
-    spaces, jumps = d.spaces, []
+    spaces, jumps = domain.spaces, []
     local = spaces.fluxes.local(spaces.cuts @ cut_fluxes)
     for group, nodes, fluxes in zip(spaces.groups, spaces.nodes.unknowns, local, strict=True):
         outer = group.corners.shape[1] * spaces.order

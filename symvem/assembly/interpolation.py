@@ -18,37 +18,38 @@ Field = tuple[Function, Function]
 Path = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
-def nodal_values(d: Domain, function: Function, time: float) -> np.ndarray:
+def nodal_values(domain: Domain, function: Function, time: float) -> np.ndarray:
     """The interpolant in the user's numbering, where periodic partners stay apart."""
-    spaces = d.spaces
+    spaces = domain.spaces
     parts = [function(spaces.mesh.points, time)]
     if spaces.order > 1:
         parts.append(function(spaces.edge_points(lobatto_points(spaces.order)[1:-1]), time))
-        parts.append(spaces.in_cell_order(d.run("nodal_moments", time, scalar=function)["inner"]))
+        moments = domain.run("nodal_moments", time, scalar=function)["inner"]
+        parts.append(spaces.in_cell_order(moments))
     return np.concatenate(parts, axis=None)
 
 
-def interpolate_nodal(d: Domain, function: Function, time: float) -> np.ndarray:
-    values = np.empty(d.spaces.node_count)
-    values[d.spaces.node_of] = nodal_values(d, function, time)
-    return d.sharing.agree(values)
+def interpolate_nodal(domain: Domain, function: Function, time: float) -> np.ndarray:
+    values = np.empty(domain.spaces.node_count)
+    values[domain.spaces.node_of] = nodal_values(domain, function, time)
+    return domain.sharing.agree(values)
 
 
-def interpolate_fluxes(d: Domain, given: Solenoidal, time: float) -> np.ndarray:
-    spaces = d.spaces
+def interpolate_fluxes(domain: Domain, given: Solenoidal, time: float) -> np.ndarray:
+    spaces = domain.spaces
     if potential := given.potential:
-        values = nodal_values(d, potential, time)
+        values = nodal_values(domain, potential, time)
         tail, head = spaces.users_flux_ends()
         return values[head] - values[tail]
-    return field_unknowns(d, (given.x, given.y), time)
+    return field_unknowns(domain, (given.x, given.y), time)
 
 
-def field_unknowns(d: Domain, field: Field, time: float) -> np.ndarray:
+def field_unknowns(domain: Domain, field: Field, time: float) -> np.ndarray:
     """The interpolant of any vector field."""
-    spaces = d.spaces
+    spaces = domain.spaces
     parts = [segment_fluxes(field, spaces.mesh, lobatto_points(spaces.order), time)]
     if spaces.order > 1:
-        inner = d.run("edge_moments", time, vector_x=field[0], vector_y=field[1])["inner"]
+        inner = domain.run("edge_moments", time, vector_x=field[0], vector_y=field[1])["inner"]
         parts.append(spaces.in_cell_order(inner))
     return np.concatenate(parts, axis=None)
 

@@ -22,10 +22,10 @@ def side_edges(spaces: Spaces, names: Sequence[str]) -> np.ndarray:
     return which
 
 
-def axis_edges(d: Domain) -> np.ndarray:
+def axis_edges(domain: Domain) -> np.ndarray:
     """A mask of the edges on x = 0, for a mesh in which x is a radius."""
-    mesh = d.spaces.mesh
-    lowest, highest = d.world.max(np.array([-mesh.bounds[0], mesh.bounds[1]])) * [-1, 1]
+    mesh = domain.spaces.mesh
+    lowest, highest = domain.world.max(np.array([-mesh.bounds[0], mesh.bounds[1]])) * [-1, 1]
     if lowest < -(slack := 1e-9 * (highest - lowest)):
         raise InputError(
             f"In an axisymmetric case x is the radius, and the mesh reaches x = {lowest:.6g}. "
@@ -34,13 +34,13 @@ def axis_edges(d: Domain) -> np.ndarray:
     return (mesh.edge_points([0, 0.5, 1], np.arange(mesh.n_edges))[..., 0] <= slack).all(axis=1)
 
 
-def nodes_on(d: Domain, edges: np.ndarray) -> np.ndarray:
-    return d.spaces.node_of[d.spaces.edge_nodes(edges)]
+def nodes_on(domain: Domain, edges: np.ndarray) -> np.ndarray:
+    return domain.spaces.node_of[domain.spaces.edge_nodes(edges)]
 
 
-def node_radii(d: Domain) -> np.ndarray:
+def node_radii(domain: Domain) -> np.ndarray:
     """x at each node. A cell's inner ones have that of its centre."""
-    spaces, radii = d.spaces, np.empty(d.spaces.node_count)
+    spaces, radii = domain.spaces, np.empty(domain.spaces.node_count)
     along = spaces.edge_points(lobatto_points(spaces.order)[1:-1])[..., 0]
     inner = spaces.mesh.centroids[:, 0].repeat(spaces.inner_nodes)
     radii[spaces.node_of] = np.r_[spaces.mesh.points[:, 0], along.ravel(), inner]
@@ -48,17 +48,18 @@ def node_radii(d: Domain) -> np.ndarray:
 
 
 def side_values(
-    d: Domain, sides: Sequence[tuple[np.ndarray, Function]]
+    domain: Domain, sides: Sequence[tuple[np.ndarray, Function]]
 ) -> tuple[np.ndarray, Signal]:
     """The nodes on these edges, and their functions' values. At a corner the later side wins."""
-    spaces = d.spaces
+    spaces = domain.spaces
     label, places = np.full(spaces.node_count, -1.0), np.empty((spaces.node_count, 2))
     # A vertex can be fixed by an edge that another process holds.
     places[spaces.node_of[: spaces.mesh.n_vertices]] = spaces.mesh.points
     for rank, (edges, _) in enumerate(sides):
-        label[nodes_on(d, edges)] = rank
-        places[nodes_on(d, edges)] = spaces.mesh.edge_points(lobatto_points(spaces.order), edges)
-    label = d.sharing.maximum(label)
+        nodes = nodes_on(domain, edges)
+        label[nodes] = rank
+        places[nodes] = spaces.mesh.edge_points(lobatto_points(spaces.order), edges)
+    label = domain.sharing.maximum(label)
     fixed = np.flatnonzero(label >= 0).astype(np.int32)
 
     def at_nodes(chosen: np.ndarray) -> Rule:

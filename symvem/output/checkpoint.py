@@ -113,7 +113,7 @@ class Checkpoint:
             return restore(*polygons, boundaries, regions, names["repairs"], curves)
 
     def state(self, model: Model) -> State:
-        layout, nodes, vectors = model.whole.layout, model.d.domain.nodal, {}
+        layout, nodes, vectors = model.whole.layout, model.discrete.domain.nodal, {}
         if self._version < VERSION:
             layout = Layout([("", nodes)] * stored.width_in_version_2(model))
         with self._opened() as file:

@@ -9,7 +9,6 @@ import numpy as np
 
 from symvem.assembly.assembler import Assembler
 from symvem.assembly.integration import Integrator
-from symvem.assembly.sides import nodes_on
 from symvem.errors import RunError
 from symvem.forms.jets import Jet
 from symvem.forms.weak import Row
@@ -25,9 +24,9 @@ _Key = tuple[str, Jet | None, bool]  # a name, a test, and whether the part is m
 
 class Budget:
     def __init__(
-        self, d: Discretisation, system: StatedSystem, parts: Sequence[MeshedPart]
+        self, discrete: Discretisation, system: StatedSystem, parts: Sequence[MeshedPart]
     ) -> None:
-        self._d, self._system, self._parts = d, system, parts
+        self._discrete, self._system, self._parts = discrete, system, parts
 
     def by_cell(self, snapshot: Snapshot, kind: Kind) -> Arrays:
         if kind.value not in snapshot.integrals:
@@ -39,8 +38,7 @@ class Budget:
 
     def over(self, snapshot: Snapshot, kind: Kind, cells: np.ndarray | slice) -> Numbers:
         found = self.by_cell(snapshot, kind)
-        sums = self._d.world.sum(np.array([values[cells].sum() for values in found.values()]))
-        return dict(zip(found, sums.tolist(), strict=True))
+        return self._summed({name: values[cells].sum() for name, values in found.items()})
 
     def totals(self, snapshot: Snapshot, kind: Kind) -> Numbers:
         found = self.over(snapshot, kind, slice(None))
@@ -55,7 +53,7 @@ class Budget:
 
     def regions(self, snapshot: Snapshot) -> dict[str, Numbers]:
         regions = {}
-        for name, cells in self._d.spaces.mesh.regions.items():
+        for name, cells in self._discrete.mesh.regions.items():
             found = self.over(snapshot, Kind.POWER, cells) | self.over(snapshot, Kind.FORCE, cells)
             regions[name] = {key: found[key] for key in _BY_REGION if key in found}
         for part in self._parts:
@@ -71,8 +69,8 @@ class Budget:
         return powers | forces | {"imbalance": imbalance, "regions": self.regions(snapshot)}
 
     def _integrated(self, snapshot: Snapshot, kind: Kind) -> Arrays:
-        d, (names, keys, assembler) = self._d, self._forms[kind]
-        found = {name: np.zeros(d.spaces.mesh.n_cells) for name in names}
+        discrete, (names, keys, assembler) = self._discrete, self._forms[kind]
+        found = {name: np.zeros(discrete.mesh.n_cells) for name in names}
         if assembler is None:
             return found
         local = snapshot.having({*assembler.fields, *(test.field for _, test, _ in keys if test)})
@@ -80,10 +78,10 @@ class Budget:
         residuals = {
             time: assembler.residuals(time, local) for time in {times[key[2]] for key in keys}
         }
-        for k, group in enumerate(d.spaces.groups):
+        for k, group in enumerate(discrete.spaces.groups):
             # Round an axis, rows are tested without the weight r, and unknowns lack a factor r.
-            radii = d.spaces.mesh.centroids[group.cells, 0]
-            ring = 2 * np.pi * radii**2 if d.inputs.is_axisymmetric else 1
+            radii = discrete.mesh.centroids[group.cells, 0]
+            ring = 2 * np.pi * radii**2 if discrete.inputs.is_axisymmetric else 1
             tests = {test: local.in_cells(test, k) for _, test, _ in keys if test}
             for row, (name, test, is_magnetic) in enumerate(keys):
                 shares = residuals[times[is_magnetic]][k][row]
@@ -97,32 +95,36 @@ class Budget:
     @cached_property
     def _forms(self) -> dict[Kind, tuple[list[str], list[_Key], Assembler | None]]:
         """For each kind: the names, the rows that are not empty everywhere, and their assembler."""
-        d, rows = self._d, {kind: dict[_Key, list[Row]]() for kind in Kind}
+        discrete, rows = self._discrete, {kind: dict[_Key, list[Row]]() for kind in Kind}
         for part in self._parts:
-            for medium in range(d.media):
+            for medium in range(discrete.media):
                 for kind, name, row, test in part.terms(medium):
                     key = name, test, part.part.is_magnetic
-                    rows[kind].setdefault(key, [Row()] * d.media)[medium] += row
+                    rows[kind].setdefault(key, [Row()] * discrete.media)[medium] += row
         kept = {
             kind: [k for k, each in rows[kind].items() if any(r.formulas for r in each)]
             for kind in Kind
         }
         stated = [
-            [rows[kind][key][m] for key in kept[kind]] for kind in Kind for m in range(d.media)
+            [rows[kind][key][m] for key in kept[kind]]
+            for kind in Kind
+            for m in range(discrete.media)
         ]
-        forms = d.compiled("budget", lambda: stated) if any(kept.values()) else []
+        forms = discrete.compiled("budget", lambda: stated) if any(kept.values()) else []
         return {
             kind: (
                 list(dict.fromkeys(name for name, *_ in rows[kind])),
                 kept[kind],
-                Assembler(d.quadrature, forms[k * d.media :][: d.media]) if kept[kind] else None,
+                Assembler(discrete.quadrature, forms[k * discrete.media :][: discrete.media])
+                if kept[kind]
+                else None,
             )
             for k, kind in enumerate(Kind)
         }
 
     def _outflows(self, snapshot: Snapshot) -> Numbers:
         """What is left of an equation at the nodes of the rim is what crosses the rim."""
-        d, local, assembler = self._d, snapshot.local, self._system.assembler
+        discrete, local, assembler = self._discrete, snapshot.local, self._system.assembler
         outflows = [
             (each, part.part.is_magnetic) for part in self._parts for each in part.outflows()
         ]
@@ -141,21 +143,27 @@ class Budget:
                     time = snapshot.time if is_magnetic else snapshot.slow_time
                     if time not in residuals:
                         residuals[time] = assembler.in_some(cells, time, local)
-                    left = residuals[time][d.number(equation)]
+                    left = residuals[time][discrete.number(equation)]
                     found[name] -= factor * float(np.einsum("cn,cn", test * weights[nodes], left))
-        return dict(zip(found, d.world.sum(np.array([*found.values()])).tolist(), strict=True))
+        return self._summed(found)
+
+    def _summed(self, shares: Numbers) -> Numbers:
+        """Over the processes."""
+        sums = self._discrete.world.sum(np.array([*shares.values()]))
+        return dict(zip(shares, sums.tolist(), strict=True))
 
     @cached_property
     def _rim(self) -> tuple[np.ndarray, np.ndarray, list[Integrator]]:
         """The nodes off the rim, a weight for each node, and the cells at the rim or at a cut."""
-        d, cells = self._d, []
-        inside = d.domain.marks(nodes_on(d.domain, np.flatnonzero(d.rim))) == 0
+        discrete, cells = self._discrete, []
+        inside = ~discrete.nodes_on(discrete.rim)
         at_cuts = self._system.modes.with_offsets()
-        for table, is_cut in zip(d.quadrature.tables.cells, at_cuts, strict=True):
+        for table, is_cut in zip(discrete.quadrature.tables.cells, at_cuts, strict=True):
             if len(rows := np.flatnonzero(is_cut | ~inside[table.nodal.unknowns].all(axis=1))):
                 cells.append(Integrator(table.of_cells(rows)))
-        weights = 2 * np.pi * d.radii**2 if d.inputs.is_axisymmetric else np.ones(len(inside))
-        return inside, weights, cells
+        if discrete.inputs.is_axisymmetric:
+            return inside, 2 * np.pi * discrete.radii**2, cells
+        return inside, np.ones(len(inside)), cells
 
 
 def finite(value: float, name: str) -> float:

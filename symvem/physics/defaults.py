@@ -18,22 +18,23 @@ _AVERAGED_STEPS = 20  # in the case's time scale
 
 
 def defaults(
-    d: Discretisation, features: Features, parts: Sequence[MeshedPart], at: AtTime
+    discrete: Discretisation, features: Features, parts: Sequence[MeshedPart], at: AtTime
 ) -> Defaults:
-    settings, paces = d.settings, [part.pace(at) for part in parts]
+    settings, paces = discrete.settings, [part.pace(at) for part in parts]
     if features.is_averaged:
         pairs = () if features.has_mean_heat else zip(parts, paces, strict=True)
         controlled = [pace for each, pace in pairs if pace.tolerances and not each.part.is_magnetic]
         paces = [_averaged_pace(settings, is_alone=not controlled), *controlled]
-    tolerance = _tolerance(d, paces)
+    tolerance = _tolerance(discrete, paces)
     if settings.tolerance:
         schemes = [pace.controlled_scheme for pace in paces]
     else:
         schemes = [pace.equal_scheme for pace in paces if features.is_averaged or not tolerance]
     precisions = [pace.precision for pace in paces if pace.precision] or [Defaults.precision]
+    least = max(pace.least_steps for pace in paces)
     has_control = any(pace.tolerances for pace in paces)
     return Defaults(
-        lambda: _steps(d, features, parts, at, least=max(pace.least_steps for pace in paces)),
+        lambda: _steps(discrete, features, parts, at, least),
         scheme=next(filter(None, schemes), None),
         tolerance=tolerance,
         data_steps=min([Defaults.data_steps, *(pace.data_steps for pace in paces if has_control)]),
@@ -43,11 +44,11 @@ def defaults(
     )
 
 
-def is_blind(d: Discretisation) -> bool:
+def is_blind(discrete: Discretisation) -> bool:
     """Whether the user left the steps open, and no exact solution will show their error."""
-    settings = d.settings
+    settings = discrete.settings
     are_chosen = settings.steps or settings.dt or settings.tolerance
-    return not (are_chosen or d.is_steady or d.inputs.has_exact)
+    return not (are_chosen or discrete.is_steady or discrete.inputs.has_exact)
 
 
 def can_follow_error(settings: Settings) -> bool:
@@ -66,22 +67,27 @@ def _averaged_pace(settings: Settings, *, is_alone: bool) -> Pace:
     )
 
 
-def _tolerance(d: Discretisation, paces: Sequence[Pace]) -> float | None:
+def _tolerance(discrete: Discretisation, paces: Sequence[Pace]) -> float | None:
     """It follows the mesh, so that the error in time falls with that in space."""
-    ranges, order = [pace.tolerances for pace in paces if pace.tolerances], d.settings.order
-    if not (ranges and is_blind(d) and can_follow_error(d.settings)):
+    ranges, order = [pace.tolerances for pace in paces if pace.tolerances], discrete.settings.order
+    if not (ranges and is_blind(discrete) and can_follow_error(discrete.settings)):
         return None
-    wanted = LOOSEST * (_COARSE / (d.cells_across * order)) ** min(order + 1, 5)
+    wanted = LOOSEST * (_COARSE / (discrete.cells_across * order)) ** min(order + 1, 5)
     return min(min(max(wanted, tightest), loosest) for tightest, loosest in ranges)
 
 
 def _steps(
-    d: Discretisation, features: Features, parts: Sequence[MeshedPart], at: AtTime, least: float
+    discrete: Discretisation,
+    features: Features,
+    parts: Sequence[MeshedPart],
+    at: AtTime,
+    least: float,
 ) -> float:
     """How many equal ones: dt ∝ h, short enough for the case's time scale and for what moves."""
-    end, across = d.final_time, d.cells_across
+    end, across = discrete.final_time, discrete.cells_across
     if features.is_averaged:
-        return _AVERAGED_STEPS * max(1.0, end / d.inputs.time_scale)
+        return _AVERAGED_STEPS * max(1.0, end / discrete.inputs.time_scale)
     speed = max(part.speed(at) for part in parts)
-    transits = min(end * speed / d.extent, _TRANSITS)
-    return max(across * end / d.inputs.time_scale, across, across * transits / _COURANT, least)
+    transits = min(end * speed / discrete.extent, _TRANSITS)
+    by_scale = across * end / discrete.inputs.time_scale
+    return max(by_scale, across, across * transits / _COURANT, least)

@@ -13,17 +13,17 @@ class Derived:
     """The assembler has the field's one row. The field is 0 at the `fixed` nodes."""
 
     def __init__(
-        self, d: Discretisation, name: str, assembler: Assembler, fixed: np.ndarray
+        self, discrete: Discretisation, name: str, assembler: Assembler, fixed: np.ndarray
     ) -> None:
-        self._d, self._name, self._assembler, self._fixed = d, name, assembler, fixed
+        self._discrete, self._name, self._assembler, self._fixed = discrete, name, assembler, fixed
         self._inverted: tuple[sparse.csr_array, Factors] | None = None
 
     def __call__(self, local: Local, time: float) -> np.ndarray:
         """`local` has 0 for the field."""
-        domain, assembler = self._d.domain, self._assembler
+        domain, assembler = self._discrete.domain, self._assembler
         if self._inverted is None or not assembler.is_constant:
             matrix = assembler.matrix(time, local)
-            inverse = self._d.solver.invert(domain.layout(self._name), matrix, self._fixed)
+            inverse = self._discrete.solver.invert(domain.layout(self._name), matrix, self._fixed)
             self._inverted = matrix, inverse.factors
         matrix, factors = self._inverted
         load = domain.nodes.sum([flattened(assembler.residuals(time, local))[0]])

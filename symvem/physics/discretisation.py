@@ -10,10 +10,11 @@ import numpy as np
 from symvem.assembly.assembler import Assembler, Quadrature
 from symvem.assembly.functions import DERIVING, Functions, NamedFormula
 from symvem.assembly.integration import Form, compiled
+from symvem.assembly.interpolation import interpolate_nodal
 from symvem.assembly.jacobian import Border
 from symvem.assembly.modes import Mode
 from symvem.assembly.operator import CompiledOperator
-from symvem.assembly.sides import axis_edges, node_radii, side_edges, side_values
+from symvem.assembly.sides import axis_edges, node_radii, nodes_on, side_edges, side_values
 from symvem.assembly.tables import Tables
 from symvem.codegen.cache import remember
 from symvem.forms.statement import AXIS, Statement
@@ -74,16 +75,17 @@ class Discretisation:
     ) -> None:
         self.inputs, self.fields, self.statement = peers.inputs, peers.fields, statement
         self.settings, self.solver, self.records = setup.settings, setup.solver, setup.records
-        self.domain = d = setup.domain(self.settings.element())
-        self.spaces, self.world, self.media = d.spaces, d.world, len(peers.media)
+        self.domain = domain = setup.domain(self.settings.element())
+        self.spaces, self.world, self.media = domain.spaces, domain.world, len(peers.media)
+        self.mesh, self.cell_media = self.spaces.mesh, self.spaces.subdomain.medium
         self.final_time = self.settings.final_time or self.inputs.final_time
         self.is_steady = self.settings.time_scheme() is None
         self.onset = ONSETS[self.settings.upwinding]
         self.upwinded = self.settings.upwinding != "off"
-        fields = [(each.name, d.connectivity.space(each.space)) for each in peers.unknowns]
+        fields = [(each.name, domain.connectivity.space(each.space)) for each in peers.unknowns]
         width = sum(not each.is_derived for each in peers.unknowns)
         self.layout, self.wide_layout = Layout(fields[:width]), Layout(fields, apart=width)
-        with d.clock("kernels"):
+        with domain.clock("kernels"):
             self.functions = functions()
             outline = remember(["outline", self.inputs.fingerprint], self._outline, DERIVING)
         self.sides = [SideOutline(*each) for each in outline["sides"]]
@@ -138,6 +140,18 @@ class Discretisation:
         names = [each.side for each in self.sides if each.field == field and each.side != AXIS]
         return (side_edges(self.spaces, names) == names.index(side)) & ~self.axis
 
+    def nodes_on(self, edges: np.ndarray) -> np.ndarray:
+        """A mask of the nodes on the edges in a mask, on whichever process those lie."""
+        return self.domain.marks(nodes_on(self.domain, np.flatnonzero(edges))) > 0
+
+    def nodes_in(self, media: np.ndarray) -> np.ndarray:
+        """Likewise, for the cells of the media in a mask."""
+        return self.domain.nodal.touched(media[self.cell_media])
+
+    def interpolant(self, key: str, time: float = 0.0) -> np.ndarray:
+        """The nodal one of a compiled formula."""
+        return interpolate_nodal(self.domain, self.functions[key], time)
+
     def media_at(self, edges: np.ndarray) -> np.ndarray:
         """Those of the cells beside the edges in a mask."""
         found = np.zeros(self.media)
@@ -149,12 +163,12 @@ class Discretisation:
     def bounds(self) -> np.ndarray:
         """x0, x1, y0 and y1 of the whole mesh."""
         signs = np.array([-1, 1, -1, 1])
-        return signs * self.world.max(signs * self.spaces.mesh.bounds)
+        return signs * self.world.max(signs * self.mesh.bounds)
 
     @property
     def extent(self) -> float:
         """The root of the whole mesh's area."""
-        return math.sqrt(self.world.sum(self.spaces.mesh.area))
+        return math.sqrt(self.world.sum(self.mesh.area))
 
     @property
     def cells_across(self) -> float:
@@ -165,7 +179,7 @@ class Discretisation:
         """A mask of its edges."""
         if self.inputs.is_axisymmetric:
             return axis_edges(self.domain)
-        return np.zeros(self.spaces.mesh.n_edges, dtype=bool)
+        return np.zeros(self.mesh.n_edges, dtype=bool)
 
     @cached_property
     def radii(self) -> np.ndarray:
@@ -209,7 +223,7 @@ class Discretisation:
     def _absent(self) -> Iterator[DirichletData]:
         """A field is not solved for where no cell has its equation."""
         for field in np.flatnonzero(~self.is_present.all(axis=0)).tolist():
-            cells = self.is_present[self.spaces.subdomain.medium, field]
+            cells = self.is_present[self.cell_media, field]
             has_it = self.layout.spaces[field].touched(cells)
             yield DirichletData(self.layout.index(field, np.flatnonzero(~has_it)))
 

@@ -86,8 +86,8 @@ class MeshedPart(Generic[SomePart]):
     quadratic: Sequence[str] = ()  # those that are not linear in the state
     on_request: Sequence[str] = ()  # those that are sampled only by name
 
-    def __init__(self, part: SomePart, d: Discretisation, setup: Setup) -> None:
-        self.part, self.d, self.inputs = part, d, part.inputs
+    def __init__(self, part: SomePart, discrete: Discretisation, setup: Setup) -> None:
+        self.part, self.discrete, self.inputs = part, discrete, part.inputs
 
     # The run
 
@@ -158,7 +158,7 @@ class MeshedPart(Generic[SomePart]):
         return []
 
     def fields(self, snapshot: Snapshot) -> CellFields:
-        each = [self.part.quantities(m, is_result=True) for m in range(self.d.media)]
+        each = [self.part.quantities(m, is_result=True) for m in range(self.discrete.media)]
         return Sampled(snapshot, by_name(each), self.at_stage_time)
 
     def views(self) -> Iterable[View]:
@@ -202,15 +202,15 @@ class MeshedPart(Generic[SomePart]):
 
     def _least_wavenumber(self) -> float:
         """That of a wave twice as long as the mesh's diameter."""
-        x0, x1, y0, y1 = self.d.bounds
+        x0, x1, y0, y1 = self.discrete.bounds
         return math.pi / math.hypot(x1 - x0, y1 - y0)
 
     def _mean_speed(
         self, at: AtTime, squares: Sequence[Sequence[sp.Expr]], times: int = 5
     ) -> float:
         """The largest root mean square over the mesh, of any of each medium's formulas."""
-        areas, world, largest = self.d.spaces.mesh.areas, self.d.world, 0.0
-        for time in np.linspace(0, self.d.final_time, times):
+        areas, world, largest = self.discrete.mesh.areas, self.discrete.world, 0.0
+        for time in np.linspace(0, self.discrete.final_time, times):
             found = np.nan_to_num(at(time).at_centroids(squares), posinf=0)
             largest = max(largest, world.sum((areas * found).sum(axis=1)).max())
         return math.sqrt(largest / world.sum(areas.sum()))

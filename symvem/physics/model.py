@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symvem.assembly.interpolation import interpolate_nodal
 from symvem.errors import InputError, RunError
 from symvem.formulas.operations import brief
 from symvem.formulas.signals import signals
@@ -39,18 +38,18 @@ class Model(Problem):
 
     def __init__(self, physics: Physics, setup: Setup, places: list[np.ndarray]) -> None:
         self.physics, self.inputs, features = physics, physics.inputs, physics.features
-        self.d = d = Discretisation(
+        self.discrete = discrete = Discretisation(
             physics.peers, setup, lambda: physics.statement, physics.compiled_formulas
         )
         self.parts: list[MeshedPart] = [
-            kind.meshed(part, d, setup)
+            kind.meshed(part, discrete, setup)
             for kind, part in zip(physics.types, physics.parts, strict=True)
         ]
-        self.system = self.whole = whole = StatedSystem(d)
-        self.budget, self._latest = Budget(d, whole, self.parts), list[Snapshot]()
-        self.initial_energies: Numbers = d.records.get("initial", {})
-        self.corrections: list[float] = d.records.get("corrections", [])
-        self.strategy: str | None = d.records.get("strategy")
+        self.system = self.whole = whole = StatedSystem(discrete)
+        self.budget, self._latest = Budget(discrete, whole, self.parts), list[Snapshot]()
+        self.initial_energies: Numbers = discrete.records.get("initial", {})
+        self.corrections: list[float] = discrete.records.get("corrections", [])
+        self.strategy: str | None = discrete.records.get("strategy")
         self._fast = [part for part in physics.parts if part.is_magnetic]
         self._slow = [part for part in physics.parts if not part.is_magnetic]
         self._is_slow = np.isin(range(physics.width), physics.numbers_of(self._slow))
@@ -58,15 +57,16 @@ class Model(Problem):
         self._is_found_anew = self._is_slow | features.has_flow | features.is_averaged
         self._completed: tuple[State, State] | None = None
         self.averaged: Averaged | None = None
-        if features.is_averaged or d.settings.scheme == HARMONIC:
+        if features.is_averaged or discrete.settings.scheme == HARMONIC:
             self._make_periodic(places)
-        self.defaults = defaults(d, features, self.parts, self._start_at)
-        self._norms = ErrorNorms(d, physics.peers.unknowns, whole, self.parts, self.initial_values)
+        self.defaults = defaults(discrete, features, self.parts, self._start_at)
+        unknowns = physics.peers.unknowns
+        self._norms = ErrorNorms(discrete, unknowns, whole, self.parts, self.initial_values)
 
     @property
     def unknowns(self) -> int:
         """The nodal ones, in the whole mesh."""
-        return self.d.spaces.whole_node_count * self.physics.nodal_width
+        return self.discrete.spaces.whole_node_count * self.physics.nodal_width
 
     def data_in_time(self) -> list[sp.Expr]:
         """The formulas that the steps must follow."""
@@ -85,7 +85,7 @@ class Model(Problem):
         for each in self._latest:
             if each.state is state:
                 return each
-        snapshot = Snapshot(self.d, self.whole, self._derived, state, slow_time)
+        snapshot = Snapshot(self.discrete, self.whole, self._derived, state, slow_time)
         self._latest = [snapshot, *self._latest[:1]]
         return snapshot
 
@@ -106,7 +106,7 @@ class Model(Problem):
         for part in self.parts:
             state = part.first_guess(self.system, state)
         self._refuse_missing_values(state)
-        if not self.d.is_steady:
+        if not self.discrete.is_steady:
             state = self._consistent(state, _INSTANT * state.dt) or state
         for part in self.parts:
             part.check_start(self.snapshot(state))
@@ -115,20 +115,21 @@ class Model(Problem):
 
     def refuse_long_steps(self, dt: float, values: np.ndarray | None = None) -> None:
         """Below θ = ½ a step has a stability limit: at these values, or else at the start."""
-        if (theta := self.d.settings.theta) is None or theta >= 0.5:
+        if (theta := self.discrete.settings.theta) is None or theta >= 0.5:
             return
         values = self.initial_values() if values is None else values
         limit = min(part.explicit_limit(self._start_at) for part in self.parts)
-        refuse_unstable(self.system, values, theta, dt, self.d.final_time, limit)
+        refuse_unstable(self.system, values, theta, dt, self.discrete.final_time, limit)
 
     # The steps
 
     def error_norms(self, vector: np.ndarray, *, is_change: bool) -> np.ndarray:
-        tolerance = self.d.settings.tolerance or self.defaults.tolerance
+        tolerance = self.discrete.settings.tolerance or self.defaults.tolerance
         return self._norms(vector, tolerance, is_change=is_change)
 
     def check(self, state: State, *, is_stuck: bool = False) -> None:
-        snapshots = self.instants(state, QUADRATIC) if self.d.period else [self.snapshot(state)]
+        is_periodic = bool(self.discrete.period)
+        snapshots = self.instants(state, QUADRATIC) if is_periodic else [self.snapshot(state)]
         for snapshot in snapshots:
             if not self.whole.compiled:
                 self._check_blow_up(snapshot.state.values, state.time)
@@ -143,8 +144,8 @@ class Model(Problem):
 
     def without_steps(self, state: State) -> State:
         """The steady state, or the periodic one at the final time."""
-        end = self.d.final_time
-        if self.d.period and not self.averaged:
+        end = self.discrete.final_time
+        if self.discrete.period and not self.averaged:
             state.factored.count += 1
             return self.cycle(state).state(state, end)
         try:
@@ -201,13 +202,13 @@ class Model(Problem):
                 f"{clause}{hint}. Step in time instead."
             )
         self._periodic_data = lambda: physics.data(periodic)
-        self.d.period = self.d.world.from_first(
+        self.discrete.period = self.discrete.world.from_first(
             lambda: single_period(self.inputs, self._periodic_data, places)
         )
         if not is_averaged:
             self.whole.traits = replace(self.whole.traits, is_constant=True)
             return
-        if self.d.settings.scheme == HARMONIC:
+        if self.discrete.settings.scheme == HARMONIC:
             for signal in signals(physics.data(self._slow), self.inputs.scope.values):
                 raise InputError(
                     f"Beside a flow the harmonic scheme finds a steady one, and {brief(signal)} "
@@ -217,7 +218,7 @@ class Model(Problem):
         self.system = self.averaged = Averaged(
             self.whole,
             self.whole.layout.spread(self._is_slow),
-            self.d.period,
+            self.discrete.period,
             self._whole_start(),
             self._periodic_data,
             feeds_back=any(self._is_slow[jet.field] for jet in read),
@@ -225,8 +226,9 @@ class Model(Problem):
 
     @cached_property
     def _response(self) -> Response:
-        assert self.d.period is not None
-        return Response(self.whole, self.d.period, self.initial_values(), self._periodic_data)
+        period = self.discrete.period
+        assert period is not None
+        return Response(self.whole, period, self.initial_values(), self._periodic_data)
 
     @cached_property
     def _cycle(self) -> Cycle:
@@ -235,11 +237,10 @@ class Model(Problem):
     # Helpers
 
     def _whole_start(self) -> np.ndarray:
-        d, values = self.d, np.zeros(self.whole.layout.size)
-        for field, name in enumerate(d.layout.names):
-            if initial_key(name) in d.functions:
-                function = d.functions[initial_key(name)]
-                d.layout.of(values, field)[:] = interpolate_nodal(d.domain, function, 0.0)
+        discrete, values = self.discrete, np.zeros(self.whole.layout.size)
+        for field, name in enumerate(discrete.layout.names):
+            if initial_key(name) in discrete.functions:
+                discrete.layout.of(values, field)[:] = discrete.interpolant(initial_key(name))
         for part in self.parts:
             part.start(values)
         return self.whole.gauge.without_gauge(values) if self.whole.gauge else values
@@ -266,16 +267,16 @@ class Model(Problem):
     def _refuse_missing_values(self, state: State) -> None:
         if not self.whole.assembler:
             return
-        d, local = self.d, self.snapshot(state).local
-        time = d.final_time if d.is_steady else _INSTANT * state.dt
+        discrete, local = self.discrete, self.snapshot(state).local
+        time = discrete.final_time if discrete.is_steady else _INSTANT * state.dt
         if len(bad := np.argwhere(~np.isfinite(self.whole.assembler.integrals(time, local)))):
             field, cell = bad[0]
-            x, y = d.spaces.mesh.centroids[cell]
+            x, y = discrete.mesh.centroids[cell]
             start = "the initial values"
-            if d.is_steady:
+            if discrete.is_steady:
                 start = "Newton's first guess, which [initial] gives"
             raise InputError(
-                f"The equation for {d.layout.names[field]} has no finite value near "
+                f"The equation for {discrete.layout.names[field]} has no finite value near "
                 f"({x:.6g}, {y:.6g}). Check its coefficients there, and {start}."
             )
 

@@ -37,19 +37,24 @@ class ErrorNorms:
 
     def __init__(
         self,
-        d: Discretisation,
+        discrete: Discretisation,
         unknowns: Sequence[Unknown],
         system: StatedSystem,
         parts: Sequence[MeshedPart],
         start: Callable[[], np.ndarray],
     ) -> None:
-        self._d, self._unknowns, self._system, self._find_start = d, unknowns, system, start
+        self._discrete = discrete
+        self._unknowns = unknowns
+        self._system = system
+        self._find_start = start
         self._weights = energy_weights(unknowns, parts)
         # A sum of squares would miss a small region, such as iron, a coil or a hot skin. Round an
         # axis the unknowns are like u and B themselves.
         is_spread = bool(system.compiled) or any(part.part.features().has_flow for part in parts)
-        self._by_fluxes = is_spread and not d.inputs.is_axisymmetric
-        self._users = [k for k in map(d.number, d.fields.users) if system.traits.has_rate[k]]
+        self._by_fluxes = is_spread and not discrete.inputs.is_axisymmetric
+        self._users = [
+            k for k in map(discrete.number, discrete.fields.users) if system.traits.has_rate[k]
+        ]
 
     def __call__(
         self, vector: np.ndarray, tolerance: float | None, *, is_change: bool
@@ -65,13 +70,13 @@ class ErrorNorms:
         return np.r_[joint, sizes]
 
     def _joint(self, vector: np.ndarray, is_change: bool) -> float:
-        d, spaces, modes = self._d, self._d.spaces, self._system.modes
+        discrete, spaces, modes = self._discrete, self._discrete.spaces, self._system.modes
         whole, sizes = modes.whole(vector), []
         if not self._by_fluxes:
-            largest = d.layout.largest(whole[: d.layout.size])
+            largest = discrete.layout.largest(whole[: discrete.layout.size])
             return math.hypot(*(math.sqrt(w) * largest[k] for k, w in self._weights.items()))
         for field, weight in self._weights.items():
-            values, numbering = d.layout.of(whole, field), spaces.nodes
+            values, numbering = discrete.layout.of(whole, field), spaces.nodes
             if self._unknowns[field].is_potential:
                 tail, head = spaces.flux_ends
                 cuts = modes.cut_fluxes(vector, field, is_rate=is_change)
@@ -79,9 +84,9 @@ class ErrorNorms:
                 numbering = spaces.fluxes
                 weight /= self._squared_spacing
             # Scaling keeps the squares in range. Summed by cells, they ignore the partition.
-            scale = d.world.max(np.abs(values).max()) or 1.0
+            scale = discrete.world.max(np.abs(values).max()) or 1.0
             squares = sum(np.square(some).sum() for some in numbering.local(values / scale))
-            sizes.append(scale * math.sqrt(weight * d.world.sum(squares)))
+            sizes.append(scale * math.sqrt(weight * discrete.world.sum(squares)))
         return math.hypot(*sizes)
 
     @cached_property
@@ -89,7 +94,8 @@ class ErrorNorms:
         """A lone potential's fluxes need no common unit with other fields."""
         if self._system.compiled:
             return next(iter(self._weights.values()))
-        return (self._d.extent / self._d.cells_across / self._d.spaces.order) ** 2
+        discrete = self._discrete
+        return (discrete.extent / discrete.cells_across / discrete.spaces.order) ** 2
 
     @cached_property
     def _start(self) -> np.ndarray:

@@ -32,7 +32,7 @@ class PeriodicResults(Results):
         """The samples that have an amplitude and a phase."""
         parts = [p for p in self._physics.parts if p.is_magnetic or not self.model.averaged]
         fast = {name for part in parts for name in part.quantities(0, is_result=False)}
-        fast -= {*self.quadratic, *(self._d.fields.users if self.model.averaged else ())}
+        fast -= {*self.quadratic, *(self._discrete.fields.users if self.model.averaged else ())}
         return [name for name in self.scalars if name in fast]
 
     @property
@@ -50,7 +50,9 @@ class PeriodicResults(Results):
         if not self.quadratic:
             return [key for name in usual[:2] for key in _polar(name)]
         others = [
-            name for name in usual if name in self._d.fields.users or name not in self.oscillating
+            name
+            for name in usual
+            if name in self._discrete.fields.users or name not in self.oscillating
         ]
         return sorted(
             [*others, *self.quadratic],
@@ -86,7 +88,7 @@ class PeriodicResults(Results):
         return _WithAmplitudes(now, instants, self.oscillating, averaged)
 
     def on_mesh(self, state: State) -> tuple[Arrays, Arrays]:
-        (on_vertices, on_cells), mesh = super().on_mesh(state), self._d.spaces.mesh
+        (on_vertices, on_cells), mesh = super().on_mesh(state), self._discrete.mesh
         centre = self.fields(state).at(np.arange(mesh.n_cells), mesh.centroids)
         on_cells |= {k: centre[k] for k in centre if k in self.of_whole_period or k in on_cells}
         return on_vertices, on_cells
@@ -101,14 +103,14 @@ class PeriodicResults(Results):
         return self._mean(self._instants(state, count), self._outputs)
 
     def summary(self, state: State) -> dict[str, Any]:
-        assert self._d.period is not None
-        return super().summary(state) | {"frequency": 1 / self._d.period}
+        assert self._discrete.period is not None
+        return super().summary(state) | {"frequency": 1 / self._discrete.period}
 
     def details(self, state: State) -> dict[str, Any]:
         found = self._mean(self._instants(state, QUADRATIC), self._to_average)
         found |= {"outputs": outputs} if (outputs := self.outputs(state)) else {}
         budget = {"budget": found["budget"]} if "budget" in found else {}
-        return budget | {"last_period": {"period": self._d.period, **found}}
+        return budget | {"last_period": {"period": self._discrete.period, **found}}
 
     def to_average(self, state: State) -> dict[str, Any]:
         return {}
@@ -156,7 +158,7 @@ class PeriodicResults(Results):
 
 
 def results_of(model: Model) -> Results:
-    return PeriodicResults(model) if model.d.period else Results(model)
+    return PeriodicResults(model) if model.discrete.period else Results(model)
 
 
 @dataclass(frozen=True)

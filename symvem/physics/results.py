@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,7 +54,10 @@ class Results:
     """Public methods take a state of the run, and private ones a snapshot."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self._d, self._parts, self._budget = model, model.d, model.parts, model.budget
+        self.model = model
+        self._discrete = model.discrete
+        self._parts = model.parts
+        self._budget = model.budget
         self._physics = model.physics
         self.at_stage_time = [name for part in self._parts for name in part.at_stage_time]
         self.quadratic = [name for part in self._parts for name in part.quadratic]
@@ -98,7 +102,7 @@ class Results:
 
     def jump_of(self, state: State, lines: str | None) -> float:
         """That of a potential across a cut."""
-        if lines not in self._d.layout.names:
+        if lines not in self._discrete.layout.names:
             return 0.0
         return float(np.abs(self._at(state).cut_fluxes(lines)).max(initial=0))
 
@@ -119,11 +123,13 @@ class Results:
         """What a checkpoint holds for other programs to read."""
         if (B := self._fluxes(self._at(state)).get("B")) is None:
             return {}
-        return {"fluxes/id": self._d.spaces.flux_ids, "fluxes/B": B}
+        return {"fluxes/id": self._discrete.spaces.flux_ids, "fluxes/B": B}
 
     def on_mesh(self, state: State) -> tuple[Arrays, Arrays]:
         """What a VTK file holds on the vertices, and on the cells."""
-        spaces, mesh, snapshot = self._d.spaces, self._d.spaces.mesh, self._at_step_end(state)
+        spaces = self._discrete.spaces
+        mesh = self._discrete.mesh
+        snapshot = self._at_step_end(state)
         centre = self._fields(snapshot).at(np.arange(mesh.n_cells), mesh.centroids)
 
         def means(name: str) -> np.ndarray:
@@ -134,7 +140,8 @@ class Results:
             on_cells |= part.on_cells(snapshot, centre, means)
         for name, fluxes in self._fluxes(snapshot).items():
             if name in on_cells:
-                on_cells[_divergence_of(name)] = divergence(self._d.domain, fluxes)[0] / mesh.areas
+                outflows, _ = divergence(self._discrete.domain, fluxes)
+                on_cells[_divergence_of(name)] = outflows / mesh.areas
         vertices = spaces.node_of[: mesh.n_vertices]
         return {name: values[vertices] for name, values in self.nodal(state).items()}, on_cells
 
@@ -155,7 +162,9 @@ class Results:
         return self._required(next(filter(None, found), None), "matrices")
 
     def errors(self, state: State) -> Numbers | None:
-        return self._errors(self._at_step_end(state), None) if self._d.inputs.has_exact else None
+        if not self._physics.inputs.has_exact:
+            return None
+        return self._errors(self._at_step_end(state), None)
 
     def distances(self, state: State, reference: Callable[[float], State]) -> Numbers:
         """Like `errors`, but from the states of another run on the same mesh."""
@@ -176,7 +185,7 @@ class Results:
         for name in (name for name in _LEADING if name in final):
             found[name] = {"initial": model.initial_energies.get(name, 0.0), "final": final[name]}
         found |= {"errors": self.errors(state), "outputs": self.outputs(state)}
-        if self._d.is_steady:
+        if self._discrete.is_steady:
             found |= {"newton": model.corrections, "strategy": model.strategy}
         return found | of_parts
 
@@ -228,8 +237,8 @@ class Results:
         return {k: v for part in self._parts for k, v in part.fluxes(snapshot).items()}
 
     def _divergences(self, snapshot: Snapshot) -> Numbers:
-        fluxes = self._fluxes(snapshot).items()
-        return {_divergence_of(name): divergence(self._d.domain, each)[1] for name, each in fluxes}
+        domain, fluxes = self._discrete.domain, self._fluxes(snapshot)
+        return {_divergence_of(k): divergence(domain, each)[1] for k, each in fluxes.items()}
 
     def _to_average(self, snapshot: Snapshot) -> dict[str, Any]:
         found = {"budget": self._budget.whole(snapshot), "outputs": self._outputs(snapshot)}
@@ -258,7 +267,7 @@ class Results:
             return {}
         assembler, time = self._output_forms, snapshot.slow_time
         by_cell = assembler.integrals(time, snapshot.having(assembler.fields))
-        found = self._d.world.sum(by_cell.sum(axis=1))
+        found = self._discrete.world.sum(by_cell.sum(axis=1))
         outputs = dict(zip(self._physics.outputs, found.tolist(), strict=True))
         for name, value in outputs.items():
             if not math.isfinite(value):
@@ -268,12 +277,14 @@ class Results:
     @cached_property
     def _output_forms(self) -> Assembler:
         outputs = self._physics.outputs.values()
-        return self._d.assembler("outputs", lambda m: [integrand(each[m]) for each in outputs])
+        return self._discrete.assembler(
+            "outputs", lambda m: [integrand(each[m]) for each in outputs]
+        )
 
     @cached_property
     def _has_plain_outputs(self) -> bool:
         """Whether they read only the values of fields that evolve."""
-        jets = self._d.fields.jets_in(*(f for each in self._physics.outputs.values() for f in each))
+        jets = self._discrete.fields.jets_in(*chain(*self._physics.outputs.values()))
         evolving = np.flatnonzero(self.model.whole.traits.has_rate)
         return all(not jet.is_rate and jet.field in evolving for jet in jets)
 
@@ -293,24 +304,25 @@ class Results:
         self, measured: dict[str, Sequence[sp.Expr]], snapshot: Snapshot, other: Snapshot | None
     ) -> Numbers:
         """Relative L² distances. They are absolute where what is wanted is zero."""
-        d, parts = self._d, [part for each in measured.values() for part in each]
+        discrete, parts = self._discrete, [part for each in measured.values() for part in each]
         exact = self._physics.peers.exact
-        truths = parts if other else [d.fields.at(part, exact) for part in parts]
+        truths = parts if other else [discrete.fields.at(part, exact) for part in parts]
         found, wanted = snapshot.polynomials(parts), (other or snapshot).polynomials(truths)
         squares = np.zeros((2, len(parts)))
-        for group, rows, points, weights in fine_quadrature(d.quadrature.tables):
-            weights = weights * (points[..., 0] if d.inputs.is_axisymmetric else 1)
+        for group, rows, points, weights in fine_quadrature(discrete.quadrature.tables):
+            weights = weights * (points[..., 0] if discrete.inputs.is_axisymmetric else 1)
             values = np.array(found.evaluate(parts, group, rows, points))
             truth = wanted.evaluate(truths, group, rows, points)
             squares += np.einsum("kpcq,cq->kp", np.square([values - truth, truth]), weights)
         starts = np.cumsum([0, *map(len, measured.values())])[:-1]
-        missed, whole = np.add.reduceat(d.world.sum(squares), starts, axis=1)
+        missed, whole = np.add.reduceat(discrete.world.sum(squares), starts, axis=1)
         errors = np.sqrt(missed / np.where(whole > 0, whole, 1))
         return dict(zip(measured, errors.tolist(), strict=True))
 
     def _required(self, found: Found | None, name: str) -> Found:
         if found is None:
-            raise InputError(f"The equations of the case {self._d.inputs.name!r} have no {name}.")
+            case = self._physics.inputs.name
+            raise InputError(f"The equations of the case {case!r} have no {name}.")
         return found
 
 

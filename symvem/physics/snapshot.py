@@ -19,13 +19,13 @@ class Snapshot:
 
     def __init__(
         self,
-        d: Discretisation,
+        discrete: Discretisation,
         system: StatedSystem,
         derive: Callable[["Snapshot"], list[np.ndarray]],
         state: State,
         slow_time: float | None = None,
     ) -> None:
-        self._d, self.system, self._derive, self.state = d, system, derive, state
+        self._discrete, self.system, self._derive, self.state = discrete, system, derive, state
         self.time, self.slow_time = state.time, state.time if slow_time is None else slow_time
         self.integrals: dict[str, dict[str, np.ndarray]] = {}  # what the budget has found
 
@@ -41,40 +41,43 @@ class Snapshot:
 
     def having(self, fields: Iterable[int]) -> Local:
         """With the derived fields, if any is among these."""
-        return self._completed if max(fields, default=0) >= self._d.layout.width else self.local
+        is_derived = max(fields, default=0) >= self._discrete.layout.width
+        return self._completed if is_derived else self.local
 
     def with_zeros(self) -> Local:
         """With 0 for the derived fields."""
-        wide = self._d.wide_layout
-        return self.local.extended(wide, np.zeros(wide.size - self._d.layout.size))
+        wide = self._discrete.wide_layout
+        return self.local.extended(wide, np.zeros(wide.size - self._discrete.layout.size))
 
     def polynomials(self, formulas: Iterable[sp.Expr], time: float | None = None) -> Polynomials:
         """Ready for these formulas."""
-        d = self._d
-        local = self.having(jet.field for jet in d.fields.jets_in(*formulas))
+        discrete = self._discrete
+        local = self.having(jet.field for jet in discrete.fields.jets_in(*formulas))
         time = self.time if time is None else time
-        return Polynomials(d.quadrature.tables, d.fields, local, d.inputs.scope.values, time)
+        tables, parameters = discrete.quadrature.tables, discrete.inputs.scope.values
+        return Polynomials(tables, discrete.fields, local, parameters, time)
 
     def at_centroids(self, by_medium: Sequence[Sequence[sp.Expr]]) -> np.ndarray:
         """[formula, cell]."""
         return self.polynomials(f for each in by_medium for f in each).at_centroids(by_medium)
 
     def cut_fluxes(self, name: str) -> np.ndarray:
-        return self.system.modes.cut_fluxes(self.state.values, self._d.number(name))
+        return self.system.modes.cut_fluxes(self.state.values, self._discrete.number(name))
 
     def fluxes(self, potential: str) -> np.ndarray:
         """Of a potential's curl. Round an axis, they are those through whole rings."""
-        d = self._d
-        if potential not in d.layout.names:
-            return np.zeros(d.spaces.flux_count)
+        discrete = self._discrete
+        if potential not in discrete.layout.names:
+            return np.zeros(discrete.spaces.flux_count)
         nodal = self.local.of(potential)
-        nodal = -2 * np.pi * d.radii**2 * nodal if d.inputs.is_axisymmetric else nodal
-        return exact_fluxes(d.domain, nodal, self.cut_fluxes(potential))
+        nodal = -2 * np.pi * discrete.radii**2 * nodal if discrete.inputs.is_axisymmetric else nodal
+        return exact_fluxes(discrete.domain, nodal, self.cut_fluxes(potential))
 
     @cached_property
     def _at_rate_time(self) -> "Snapshot":
-        return Snapshot(self._d, self.system, self._derive, self.state.at_rate_time())
+        return Snapshot(self._discrete, self.system, self._derive, self.state.at_rate_time())
 
     @cached_property
     def _completed(self) -> Local:
-        return self.local.extended(self._d.wide_layout, np.column_stack(self._derive(self)).ravel())
+        derived = np.column_stack(self._derive(self)).ravel()
+        return self.local.extended(self._discrete.wide_layout, derived)

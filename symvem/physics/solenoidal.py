@@ -7,8 +7,6 @@ import sympy as sp
 
 from symvem.assembly.fluxes import balanced_potential
 from symvem.assembly.functions import NamedFormula
-from symvem.assembly.interpolation import interpolate_nodal
-from symvem.assembly.sides import nodes_on
 from symvem.errors import InputError
 from symvem.forms.geometry import Vector
 from symvem.forms.jets import substituted
@@ -73,38 +71,39 @@ class InitialField:
         curl = geometry.curl(geometry.vector_of(self.name))
         return geometry.at(curl, {self.name: unknown}, at_tips=True)
 
-    def on_mesh(self, d: Discretisation, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
+    def on_mesh(self, discrete: Discretisation, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
         """The potential's unknowns, and its jumps across the cuts."""
-        spaces, key = d.spaces, f"start {self.name}"
+        spaces, key = discrete.spaces, f"start {self.name}"
         if self._geometry.is_axisymmetric:
-            self._refuse_divergence(d)
-            nodal = interpolate_nodal(d.domain, d.functions[key], 0.0)
-            refuse_on_axis(d, nodal, f"initial {self.name}", "x^2")
+            self._refuse_divergence(discrete)
+            nodal = discrete.interpolant(key)
+            refuse_on_axis(discrete, nodal, f"initial {self.name}", "x^2")
             return nodal, np.zeros(spaces.cuts.shape[1])
-        field = d.functions.solenoidal(f"initial {self._vector}", f"{key} {{}}", key)
+        field = discrete.functions.solenoidal(f"initial {self._vector}", f"{key} {{}}", key)
         varies = field.potential and field.potential.entry.in_space
         if field.x.entry.is_zero and field.y.entry.is_zero and not varies:
             level = field.potential(np.zeros((1, 2)))[0] if field.potential else 0.0
             return np.full(spaces.node_count, level), np.zeros(spaces.cuts.shape[1])
-        with d.domain.clock("mesh"):
+        with discrete.domain.clock("mesh"):
             balanced = setup.balanced(field)
-        nodal = balanced_potential(d.domain, field, balanced)
+        nodal = balanced_potential(discrete.domain, field, balanced)
         if field.potential and balanced.vertex_potential is not None:
             # Balancing knows only differences, so the given level is put back.
             is_anchor = spaces.subdomain.vertex_class == spaces.subdomain.anchors[0]
             points = spaces.mesh.points[is_anchor]
-            nodal += d.world.max(field.potential(points).max(initial=-np.inf))
+            nodal += discrete.world.max(field.potential(points).max(initial=-np.inf))
         return nodal, balanced.cut_fluxes
 
-    def _refuse_divergence(self, d: Discretisation) -> None:
+    def _refuse_divergence(self, discrete: Discretisation) -> None:
         """Round an axis the potential comes from one component, so it must give back both."""
         if self.given is None:
             return
-        centroids = d.spaces.mesh.centroids
-        values = evaluator(d.inputs, centroids[:: 1 + len(centroids) // 2000], 0.0)
+        centroids = discrete.mesh.centroids
+        values = evaluator(discrete.inputs, centroids[:: 1 + len(centroids) // 2000], 0.0)
         pairs = zip(self.given.parts, self._curl(self.unknown).parts, strict=True)
         sizes = [[abs(values(f)).max() for f in (a - b, a)] for a, b in pairs]
-        missed, whole = d.world.max(np.nan_to_num(sizes, nan=np.inf, posinf=np.inf).max(axis=0))
+        largest = np.nan_to_num(sizes, nan=np.inf, posinf=np.inf).max(axis=0)
+        missed, whole = discrete.world.max(largest)
         if not missed <= 1e-6 * whole < np.inf:
             raise InputError(
                 f"The initial {self._vector} has a divergence round the axis, or is not smooth up "
@@ -112,18 +111,18 @@ class InitialField:
             )
 
 
-def refuse_on_axis(d: Discretisation, unknown: np.ndarray, what: str, like: str) -> None:
+def refuse_on_axis(discrete: Discretisation, unknown: np.ndarray, what: str, like: str) -> None:
     """An unknown is a quantity over a power of r, so that quantity must vanish on the axis."""
-    on_axis = d.domain.marks(nodes_on(d.domain, np.flatnonzero(d.axis))) > 0
+    on_axis = discrete.nodes_on(discrete.axis)
     sizes = [np.abs(unknown[chosen]).max(initial=0.0) for chosen in (on_axis, ~on_axis)]
-    there, elsewhere = d.world.max(np.array(sizes))
+    there, elsewhere = discrete.world.max(np.array(sizes))
     if there > _UNBOUNDED * elsewhere:
         raise InputError(f"The {what} does not vanish on the axis as it must: like {like}.")
 
 
-def refuse_sides_on_axis(d: Discretisation, name: str, what: str, like: str) -> None:
+def refuse_sides_on_axis(discrete: Discretisation, name: str, what: str, like: str) -> None:
     """The same, for the Dirichlet data of a field."""
-    if not d.world.any(d.axis) or name not in d.layout.names:
+    if not discrete.world.any(discrete.axis) or name not in discrete.layout.names:
         return
-    for data in d.sampled_side_data(name):
-        refuse_on_axis(d, data, what, like)
+    for data in discrete.sampled_side_data(name):
+        refuse_on_axis(discrete, data, what, like)

@@ -19,33 +19,36 @@ from symvem.spaces.layout import Layout, pseudo_random
 class StatedSystem(System):
     """`assembler` is None where the tuned kernels leave nothing over."""
 
-    def __init__(self, d: Discretisation) -> None:
-        self._d, self._back_end = d, d.back_end
-        layout = Layout(d.layout.fields, [mode.field for mode in d.modes])
-        dirichlet = Dirichlet(d.dirichlet)
-        self.modes, self.assembler = Modes(d.domain, layout, d.modes, d.cuts), _assembler(d)
+    def __init__(self, discrete: Discretisation) -> None:
+        self._discrete, self._back_end = discrete, discrete.back_end
+        layout = Layout(discrete.layout.fields, [mode.field for mode in discrete.modes])
+        dirichlet = Dirichlet(discrete.dirichlet)
+        self.modes = Modes(discrete.domain, layout, discrete.modes, discrete.cuts)
+        self.assembler = _assembler(discrete)
         blocks = list(self.assembler.blocks if self.assembler else ())
         # Then the tuned kernels hold the whole operator, and compiled loops can step with it.
-        self.compiled = d.back_end if layout.size == layout.spaces[0].size and not blocks else None
-        blocks += [(d.back_end.field, d.back_end.field, True)] if d.back_end else []
-        self._sparsity = Sparsity(d.domain.connectivity, layout, blocks)
+        back_end = discrete.back_end
+        self.compiled = back_end if layout.size == layout.spaces[0].size and not blocks else None
+        blocks += [(back_end.field, back_end.field, True)] if back_end else []
+        self._sparsity = Sparsity(discrete.domain.connectivity, layout, blocks)
         self._lumped = [Border.zeros(layout) for _ in range(2)]
-        for each in d.lumped:
+        for each in discrete.lumped:
             each.couple(*self._lumped)
-        convex = np.zeros(layout.size) if d.convex else None
-        for field, weights in d.convex.items():
+        convex = np.zeros(layout.size) if discrete.convex else None
+        for field, weights in discrete.convex.items():
             assert convex is not None
             layout.of(convex, field)[:] = weights
         with_rate = [field for _, field, is_rate in blocks if is_rate]
-        is_steady = not d.back_end or d.back_end.is_steady
+        is_steady = not back_end or back_end.is_steady
         traits = Traits(
             has_rate=np.isin(range(layout.width), with_rate),
             is_constant=is_steady and (not self.assembler or self.assembler.is_constant),
             convex=convex,
-            may_round=bool(self.compiled) and d.spaces.order == 1,  # higher ones need all digits
+            may_round=bool(self.compiled)
+            and discrete.spaces.order == 1,  # higher ones need all digits
         )
-        gauge = d.gauge(layout, dirichlet) if d.gauge else None
-        super().__init__(layout, dirichlet, gauge, d.solver, traits)
+        gauge = discrete.gauge(layout, dirichlet) if discrete.gauge else None
+        super().__init__(layout, dirichlet, gauge, discrete.solver, traits)
 
     def at(self, times: np.ndarray) -> list[Instant]:
         if not self.compiled:
@@ -70,7 +73,7 @@ class StatedSystem(System):
         if self.compiled:
             return self.compiled.operator(time)
         borders, entries = [Border(*map(np.copy, each)) for each in self._lumped], {}
-        with self._d.domain.clock("assembly"):
+        with self._discrete.domain.clock("assembly"):
             if self.assembler:
                 buffers, _ = self.assembler.matrices(time, self.modes.local(values, rate))
                 for (row, field, is_rate), (_, views) in buffers.items():
@@ -113,10 +116,10 @@ class StatedSystem(System):
         if self._back_end and tuned:
             (operator, load), of_field = tuned, partial(layout.of, field=self._back_end.field)
             of_field(found)[:] += operator.residual(load, of_field(values), of_field(rate))
-        if self._d.lumped:
+        if self._discrete.lumped:
             self._lumped[0].add_image(values, found)
             found[layout.placed :] += self._lumped[1].corner @ rate[layout.placed :]
-        for each in self._d.lumped:
+        for each in self._discrete.lumped:
             each.add_load(time, found)
         return found
 
@@ -137,35 +140,38 @@ class StatedSystem(System):
         return pseudo_random(np.arange(self.layout.size))
 
 
-def _assembler(d: Discretisation) -> Assembler | None:
-    back_end, width = d.back_end, d.layout.width
+def _assembler(discrete: Discretisation) -> Assembler | None:
+    back_end, width = discrete.back_end, discrete.layout.width
     on_sides = [
         (k, side, m)
-        for k, side in enumerate(d.sides)
+        for k, side in enumerate(discrete.sides)
         for m in side.media
         if not _is_served(side, back_end)
     ]
 
     def forms() -> list[list[Row]]:
-        statement = d.statement()
+        statement = discrete.statement()
 
         def row(medium: int, field: int) -> Row:
             if back_end and field == back_end.field:
                 return back_end.remainder(medium)
-            return statement.row(medium, field, upwind=d.upwinded)
+            return statement.row(medium, field, upwind=discrete.upwinded)
 
-        found = [[row(medium, field) for field in range(width)] for medium in range(d.media)]
+        found = [[row(medium, field) for field in range(width)] for medium in range(discrete.media)]
         for k, side, medium in on_sides:
             term = statement.conditions[k].rows[medium]
             found.append([term if field == side.field else Row() for field in range(width)])
         return found
 
-    compiled = d.compiled("system", forms, range(width))
+    compiled = discrete.compiled("system", forms, range(width))
     if not any(compiled):
         return None
-    pairs = zip(compiled[d.media :], on_sides, strict=True)
-    sides = [(form, medium, d.edges_of(side.field, side.side)) for form, (_, side, medium) in pairs]
-    return Assembler(d.quadrature, compiled[: d.media], sides)
+    pairs = zip(compiled[discrete.media :], on_sides, strict=True)
+    sides = [
+        (form, medium, discrete.edges_of(side.field, side.side))
+        for form, (_, side, medium) in pairs
+    ]
+    return Assembler(discrete.quadrature, compiled[: discrete.media], sides)
 
 
 def _is_served(side: SideOutline, back_end: BackEnd | None) -> bool:

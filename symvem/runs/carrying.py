@@ -38,7 +38,7 @@ def carried(
     nodal, cuts = (np.hsplit(part, len(parts)) for part in moved)
     # Each mesh lays its own cuts.
     records = old.records()
-    for field in old.d.cuts:
+    for field in old.discrete.cuts:
         records["cut_fluxes"] = cuts[0][:, field].tolist()
     new = build(records)
     if has_memory:
@@ -81,15 +81,13 @@ def _dirichlet_rates(model: Model, times: np.ndarray) -> np.ndarray:
 
 def _driven(model: Model) -> np.ndarray:
     """[node, field]: the unknowns on sides that follow a Dirichlet rate."""
-    d = model.d
+    discrete = model.discrete
     dirichlet = model.system.dirichlet
     is_driven = np.zeros(model.system.layout.size, dtype=bool)
     is_driven[dirichlet.unknowns] = ~dirichlet.has_value
-    subdomain = d.spaces.subdomain
-    on_sides = d.domain.marks(
-        nodes_on(d.domain, np.flatnonzero(subdomain.exterior | (subdomain.condition >= 0)))
-    )
-    return nodal_part(model, is_driven) & (on_sides[:, None] > 0)
+    subdomain = discrete.spaces.subdomain
+    on_sides = discrete.nodes_on(subdomain.exterior | (subdomain.condition >= 0))
+    return nodal_part(model, is_driven) & on_sides[:, None]
 
 
 def _from_data(model: Model, spans: list[Span], time: float) -> np.ndarray:

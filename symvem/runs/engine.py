@@ -80,11 +80,11 @@ class Engine:
 
     @property
     def spaces(self) -> Spaces:
-        return self.model.d.spaces
+        return self.model.discrete.spaces
 
     @property
     def solver(self) -> str:
-        return self.model.d.solver.name
+        return self.model.discrete.solver.name
 
     @property
     def is_steady(self) -> bool:
@@ -118,7 +118,7 @@ class Engine:
 
     def element_digest(self) -> str:
         """It changes with any of the element's formulas."""
-        return self.model.d.domain.kernels.digest("tables")
+        return self.model.discrete.domain.kernels.digest("tables")
 
     def details(self) -> dict[str, Any]:
         means = self.last_period.means(self.results, self.state) if self.last_period else {}
@@ -157,7 +157,7 @@ class Engine:
             return Adaptation(build.level(grid, stored.records), settings.adapt, log)
         level = Level(Hierarchy.of(base, self.case.periodic), cells_of(setup), self.model, build)
         adaptation = Adaptation(level, settings.adapt, Log())
-        if not self.model.d.is_steady:
+        if not self.model.discrete.is_steady:
             adaptation.fit_start()
         return adaptation
 

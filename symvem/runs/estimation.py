@@ -26,12 +26,14 @@ class Estimator:
     def __init__(self, model: Model, cells: Cells) -> None:
         self._model, self._cells, self._unknowns = model, cells, model.physics.peers.unknowns
         self._weights = energy_weights(self._unknowns, model.parts)
-        self._fields = sorted([*self._weights, *map(model.d.number, model.d.fields.users)])
+        self._fields = sorted(
+            [*self._weights, *map(model.discrete.number, model.discrete.fields.users)]
+        )
 
     def __call__(self, state: State, peaks: Sequence[float]) -> Estimate:
         """The fields' relative errors add in squares."""
         model, fields, vectors = self._model, self._fields, [(state.values, False)]
-        if model.d.period:  # these squares add up to the mean over a period
+        if model.discrete.period:  # these squares add up to the mean over a period
             cycle = model.cycle(state)
             vectors = [
                 (cycle.mean, False),
@@ -57,15 +59,15 @@ class Estimator:
 
         Round an axis the volume grows with r, and so does a vector for a gradient of its unknown.
         """
-        d, mesh = self._model.d, self._model.d.spaces.mesh
-        power = (3 if field in self._weights else 1) if d.inputs.is_axisymmetric else 0
+        discrete, mesh = self._model.discrete, self._model.discrete.mesh
+        power = (3 if field in self._weights else 1) if discrete.inputs.is_axisymmetric else 0
         radii = mesh.centroids[:, 0] / mesh.bounds[1] if power else 1.0
-        return d.is_present[d.spaces.subdomain.medium, field] * radii**power
+        return discrete.is_present[discrete.cell_media, field] * radii**power
 
     def _against(self, sizes: np.ndarray) -> np.ndarray:
         """u and B can each grow out of nothing from the other, in units of the Alfvén speed."""
         found = sizes.copy()
-        slight = _SLIGHT_WHEN_STEADY if self._model.d.is_steady else _SLIGHT_IN_TIME
+        slight = _SLIGHT_WHEN_STEADY if self._model.discrete.is_steady else _SLIGHT_IN_TIME
         for is_potential in (True, False):
             pair = [k for k in self._weights if self._unknowns[k].is_potential == is_potential]
             if len(pair) > 1:

@@ -67,7 +67,7 @@ class Level:
         by_cell = 18 * size**2 + (6 * size + 2 * nodes) * nodes + 4 * corners * (order + 1) ** 2
         own = 8.0 * (by_cell + 16 * order * corners**2).sum()
         solving = memory_needed(
-            mesh, order, self.model.d.solver.name, self.model.physics.nodal_width
+            mesh, order, self.model.discrete.solver.name, self.model.physics.nodal_width
         )
         return times * (own + 1.5 * solving) < available_memory()
 

@@ -150,7 +150,7 @@ class Simulation:
     def impedance(self, frequencies: ArrayLike) -> dict[str, np.ndarray]:
         """Each circuit's R + iX at these frequencies, with the data's amplitudes and phases."""
         engine = self._engine
-        if not (period := engine.model.d.period):
+        if not (period := engine.model.discrete.period):
             raise InputError("An impedance needs the harmonic scheme.")
         checked, own = checked_frequencies(frequencies), 1 / period
         if engine.adaptation and checked.max() > own * (1 + 1e-9):

@@ -40,10 +40,10 @@ def _vector(model: Model, vector: np.ndarray) -> np.ndarray:
     A steady E was a field, with a shared unknown for each connected part. Now it is a rate.
     """
     layout, width = model.whole.layout, width_in_version_2(model)
-    nodal, shared = np.split(vector, [model.d.spaces.node_count * width])
+    nodal, shared = np.split(vector, [model.discrete.spaces.node_count * width])
     nodal, found = nodal.reshape(-1, width), np.zeros(layout.size)
     if _had_steady_E(model):
-        nodal = np.delete(nodal, layout.width - len(model.d.fields.users), axis=1)
+        nodal = np.delete(nodal, layout.width - len(model.discrete.fields.users), axis=1)
     _, own = next(layout.by_run(found))
     own[:], found[layout.placed :] = nodal[:, : own.shape[1]], shared[: len(layout.shared)]
     return found
@@ -72,4 +72,4 @@ def state_from_version_2(model: Model, state: State) -> State:
 
 def _had_steady_E(model: Model) -> bool:
     features = model.physics.features
-    return features.has_flow and features.has_field and model.d.is_steady
+    return features.has_flow and features.has_field and model.discrete.is_steady

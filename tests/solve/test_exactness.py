@@ -95,7 +95,9 @@ def test_divergence_sees_one_wrong_flux():
     simulation = symvem.run("decay", "voronoi:6")
     B = simulation.B
     B[17] += 1e-9 * np.abs(B).max()
-    assert divergence(engine_of(simulation).model.d.domain, B)[1] == pytest.approx(1e-9, rel=1e-3)
+    assert divergence(engine_of(simulation).model.discrete.domain, B)[1] == pytest.approx(
+        1e-9, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("order", [1, pytest.param(2, marks=pytest.mark.slow)])

@@ -26,16 +26,18 @@ from symvem.spaces.labels import members
 
 
 class MeshedCircuits(MeshedPart[Circuits]):
-    def __init__(self, part: Circuits, d: Discretisation, setup: Setup) -> None:
-        super().__init__(part, d, setup)
-        medium, field, regions = d.spaces.subdomain.medium, d.number(FEED), self.inputs.regions
-        self._areas = d.world.sum(np.bincount(medium, d.spaces.mesh.areas, d.media))
-        on_axis = d.media_at(d.axis) if self.inputs.is_axisymmetric else ()
+    def __init__(self, part: Circuits, discrete: Discretisation, setup: Setup) -> None:
+        super().__init__(part, discrete, setup)
+        medium = discrete.cell_media
+        field = discrete.number(FEED)
+        regions = self.inputs.regions
+        self._areas = discrete.world.sum(np.bincount(medium, discrete.mesh.areas, discrete.media))
+        on_axis = discrete.media_at(discrete.axis) if self.inputs.is_axisymmetric else ()
         # The field is the sum of its modes.
-        d.prescribe(d.index(FEED, np.arange(len(medium))))
+        discrete.prescribe(discrete.index(FEED, np.arange(len(medium))))
         self._currents, solids = list[int](), list[tuple[int, tuple[int, ...], int]]()
         for k, circuit in enumerate(part.circuits):
-            shape = np.zeros(d.media)
+            shape = np.zeros(discrete.media)
             for body, sign in circuit.bodies.items():
                 if not (area := self._areas[list(body)].sum()):
                     raise InputError(
@@ -51,20 +53,20 @@ class MeshedCircuits(MeshedPart[Circuits]):
                     )
                 else:
                     solids.append((k, body, sign))
-            self._currents.append(d.add_mode(Mode(field, shape[medium])))
+            self._currents.append(discrete.add_mode(Mode(field, shape[medium])))
             if not circuit.is_voltage_fed:
-                d.prescribe(np.array(self._currents[-1:]), partial(self._feed, circuit))
+                discrete.prescribe(np.array(self._currents[-1:]), partial(self._feed, circuit))
         # For each solid conductor: its circuit's current, its own voltage, and its direction.
         self._solids = [
-            (self._currents[k], d.add_mode(Mode(field, np.isin(medium, body) * 1.0)), sign)
+            (self._currents[k], discrete.add_mode(Mode(field, np.isin(medium, body) * 1.0)), sign)
             for k, body, sign in solids
         ]
-        d.lumped.append(self)
+        discrete.lumped.append(self)
 
     def couple(self, by_values: Border, by_rates: Border) -> None:
-        if self.d.world.rank:
+        if self.discrete.world.rank:
             return
-        first = self.d.layout.placed
+        first = self.discrete.layout.placed
         for circuit, k in zip(self.part.circuits, np.array(self._currents) - first, strict=True):
             by_values.corner[k, k], by_rates.corner[k, k] = self._in_series(circuit)
         for current, voltage, sign in self._solids:
@@ -73,7 +75,7 @@ class MeshedCircuits(MeshedPart[Circuits]):
 
     def add_load(self, time: float, residual: np.ndarray) -> None:
         for circuit, k in zip(self.part.circuits, self._currents, strict=True):
-            if circuit.is_voltage_fed and self.d.world.rank == 0:
+            if circuit.is_voltage_fed and self.discrete.world.rank == 0:
                 residual[k] -= self._feed(circuit, np.array([time]))[0, 0]
 
     def start(self, values: np.ndarray) -> None:
@@ -112,7 +114,7 @@ class MeshedCircuits(MeshedPart[Circuits]):
             current, (resistance, inductance) = float(state.values[k]), self._in_series(circuit)
             voltage, linkage, found = resistance * current + inductance * state.rate[k], 0.0, []
             for body, sign in circuit.bodies.items():
-                sums = over(Kind.OTHER, np.isin(self.d.spaces.subdomain.medium, body))
+                sums = over(Kind.OTHER, np.isin(self.discrete.cell_media, body))
                 across = sums["voltage"] / self._areas[list(body)].sum()
                 voltage += sign * across
                 linkage += sign * sums["linked"] / sums["linking"]
@@ -123,7 +125,8 @@ class MeshedCircuits(MeshedPart[Circuits]):
 
     def _feed(self, circuit: Circuit, times: np.ndarray) -> np.ndarray:
         """A column, with a row for each time."""
-        return np.array([self.d.functions[circuit.key](np.zeros((1, 2)), time) for time in times])
+        feed = self.discrete.functions[circuit.key]
+        return np.array([feed(np.zeros((1, 2)), time) for time in times])
 
     def _in_series(self, circuit: Circuit) -> tuple[float, float]:
         return self.inputs.number(circuit.resistance), self.inputs.number(circuit.inductance)

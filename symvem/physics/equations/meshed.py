@@ -8,10 +8,9 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from symvem.assembly.interpolation import interpolate_nodal
 from symvem.errors import InputError, SymvemWarning
 from symvem.forms import weak
-from symvem.physics import defaults
+from symvem.physics.defaults import LOOSEST, can_follow_error, is_blind
 from symvem.physics.discretisation import Discretisation, initial_key
 from symvem.physics.equations import refusals
 from symvem.physics.equations.stated import Equations, exact_key
@@ -29,10 +28,10 @@ _ROUGH = 0.2  # a second difference in time, over the field's size: about 14 ste
 
 
 class MeshedEquations(MeshedPart[Equations]):
-    def __init__(self, part: Equations, d: Discretisation, setup: Setup) -> None:
-        super().__init__(part, d, setup)
-        self._numbers = [d.number(name) for name in part.field_names]
-        refusals.refuse_conditions_on_axis(d, part.field_names)
+    def __init__(self, part: Equations, discrete: Discretisation, setup: Setup) -> None:
+        super().__init__(part, discrete, setup)
+        self._numbers = [discrete.number(name) for name in part.field_names]
+        refusals.refuse_conditions_on_axis(discrete, part.field_names)
         for name in part.field_names if self.inputs.has_exact else ():
             if place := flux_jump(part.peers, [each[name] for each in part.stated], setup):
                 raise InputError(
@@ -40,46 +39,51 @@ class MeshedEquations(MeshedPart[Equations]):
                     "Give a Piecewise solution whose normal flux is continuous."
                 )
         # Then the steps are equal, and nothing else shows their error.
-        self._is_blind = defaults.is_blind(d) and not defaults.can_follow_error(d.settings)
+        self._is_blind = is_blind(discrete) and not can_follow_error(discrete.settings)
         self._start: np.ndarray | None = None
         self._last_change: np.ndarray | None = None
-        self._sizes = self._bends = np.zeros(d.layout.width)
+        self._sizes = self._bends = np.zeros(discrete.layout.width)
 
     def first_guess(self, system: System, state: State) -> State:
         """Where a guess of 0 has no value, as in 1/T, a field starts near its sides' size."""
-        d, layout = self.d, system.layout
-        if not d.is_steady or system.traits.is_constant:
+        discrete, layout = self.discrete, system.layout
+        if not discrete.is_steady or system.traits.is_constant:
             return state
         values = state.values.copy()
         given = np.zeros(layout.size)
-        (instant,) = system.at(np.array([d.final_time]))
-        given[system.dirichlet.unknowns] = system.dirichlet.values(d.final_time, values)
+        (instant,) = system.at(np.array([discrete.final_time]))
+        given[system.dirichlet.unknowns] = system.dirichlet.values(discrete.final_time, values)
         levels = layout.largest(given)
+        unstarted = [
+            k for k in self._numbers if initial_key(layout.names[k]) not in discrete.functions
+        ]
         for is_rough in (False, True):
             left = layout.largest(instant.residual(values, state.rate))
             if np.isfinite(left).all():
                 break
-            for k in (k for k in self._numbers if initial_key(layout.names[k]) not in d.functions):
+            for k in unstarted:
                 level = levels[k] or 1.0
                 layout.of(values, k)[:] = level * ripples(layout, k) if is_rough else level
         return replace(state, values=values)
 
     def last_guess(self, values: np.ndarray) -> bool:
         """The exact solution. No path from the first guess need lead to it."""
-        d = self.d
-        names = [name for name in self.part.field_names if exact_key(name) in d.functions]
+        discrete = self.discrete
+        names = [name for name in self.part.field_names if exact_key(name) in discrete.functions]
         for name in names:
-            exact = interpolate_nodal(d.domain, d.functions[exact_key(name)], d.final_time)
-            d.layout.of(values, d.number(name))[:] = exact
+            exact = discrete.interpolant(exact_key(name), discrete.final_time)
+            discrete.layout.of(values, discrete.number(name))[:] = exact
         return bool(names)
 
     def check_start(self, snapshot: Snapshot) -> None:
-        statement, fields, among = self.d.statement(), snapshot.polynomials(()), self._numbers
-        if not self.d.is_steady:
+        statement = self.discrete.statement()
+        fields = snapshot.polynomials(())
+        among = self._numbers
+        if not self.discrete.is_steady:
             refusals.refuse_backward_diffusion(statement, fields, among)
         refusals.refuse_indefinite_diffusion(statement, fields, among)
         complaints = (
-            refusals.open_inflow(statement, fields, self.d, among),
+            refusals.open_inflow(statement, fields, self.discrete, among),
             refusals.bare_multiplier(statement, among),
         )
         for complaint in filter(None, complaints):
@@ -88,21 +92,21 @@ class MeshedEquations(MeshedPart[Equations]):
 
     def check_step(self, snapshot: Snapshot, *, is_stuck: bool) -> None:
         state = snapshot.state
-        if is_stuck or (state.done == 1 and not self.d.is_steady):
+        if is_stuck or (state.done == 1 and not self.discrete.is_steady):
             fields = snapshot.polynomials((), snapshot.slow_time)
-            statement = self.d.statement()
+            statement = self.discrete.statement()
             refusals.refuse_backward_diffusion(statement, fields, self._numbers, is_stuck=is_stuck)
         if self._is_blind and not is_stuck and state.change is not self._last_change:
             self._watch_steps(snapshot)
 
     def pace(self, at: AtTime) -> Pace:
         """A field with no rate makes no error in time."""
-        tolerances = (_TIGHTEST, defaults.LOOSEST) if self.part.has_rates() else None
+        tolerances = (_TIGHTEST, LOOSEST) if self.part.has_rates() else None
         return Pace(tolerances=tolerances, damping=0.0)
 
     def speed(self, at: AtTime) -> float:
         """How fast the fields are carried."""
-        fields, squares = self.d.fields, []
+        fields, squares = self.discrete.fields, []
         for by_field in self.part.stated:
             squares.append([sp.S.Zero])
             for field, equation in zip(self._numbers, by_field.values(), strict=True):
@@ -114,7 +118,7 @@ class MeshedEquations(MeshedPart[Equations]):
 
     def views(self) -> Iterator[View]:
         """Alone, four fields are drawn. Beside others two are: before a flow's, and after B."""
-        count = 4 if len(self.part.field_names) == self.d.layout.width else 2
+        count = 4 if len(self.part.field_names) == self.discrete.layout.width else 2
         rank = 0 if self.part.peers.features.has_flow else 5
         for k, name in enumerate(self.part.field_names):
             yield View.scalar(name, rank if k < count else math.inf)
@@ -144,5 +148,5 @@ class MeshedEquations(MeshedPart[Equations]):
             )
 
     def _warn(self, text: str) -> None:
-        if self.d.world.rank == 0:
+        if self.discrete.world.rank == 0:
             warnings.warn(text, SymvemWarning, stacklevel=2)

@@ -21,12 +21,12 @@ _NONE = sp.S.Zero, sp.S.Zero
 _ROUND_OFF, _UNDERSHOOT = 1e-9, 0.25
 
 
-def refuse_conditions_on_axis(d: Discretisation, names: Sequence[str]) -> None:
+def refuse_conditions_on_axis(discrete: Discretisation, names: Sequence[str]) -> None:
     """A line has no area, so nothing there can act on a field. A zero flux merely says so."""
-    domain, axis = d.domain, d.axis
+    domain, axis = discrete.domain, discrete.axis
     if not domain.world.any(axis):
         return
-    for side, table in d.inputs.sides.items():
+    for side, table in discrete.inputs.sides.items():
         stated = [table[name] for name in names if name in table]
         stated += [flux for flux in table.get(FLUX, {}).values() if flux != as_tree(0, side)]
         if side != "*" and any(value != EXACT for value in stated):
@@ -88,7 +88,7 @@ def refuse_indefinite_diffusion(
 
 
 def open_inflow(
-    statement: Statement, fields: Polynomials, d: Discretisation, among: Sequence[int]
+    statement: Statement, fields: Polynomials, discrete: Discretisation, among: Sequence[int]
 ) -> str | None:
     """A complaint if a field with no flux is carried in through a side that gives it no value."""
     symbols, domain = statement.fields, fields.tables.domain
@@ -104,7 +104,7 @@ def open_inflow(
             for e in filter(None, equations)
         ]
         is_free, lengths = np.ones(spaces.node_count, dtype=bool), np.zeros(2)
-        is_free[d.dirichlet_nodes(symbols.names[field])] = False
+        is_free[discrete.dirichlet_nodes(symbols.names[field])] = False
         fastest = domain.world.max(np.hypot(*fields.at_centroids(carried)).max())
         for side in fields.tables.sides(spaces.subdomain.exterior):
             place, formulas = side.geometry, carried[spaces.groups[side.group].medium]

@@ -29,16 +29,16 @@ _FOCUS = 0.95  # of the ellipse's own, so that it stays clear of the ends
 
 
 class Multipoles(MeshedPart[Exterior]):
-    def __init__(self, part: Exterior, d: Discretisation, setup: Setup) -> None:
-        super().__init__(part, d, setup)
-        self._field, self._is_ring = d.number(POTENTIAL), self.inputs.is_axisymmetric
-        edges = np.any([d.edges_of(self._field, side) for side in part.sides], axis=0)
-        self._permeability = _permeability_outside(part.peers.part(Magnetics), d, edges)
-        self._tables = d.quadrature.tables.sides(edges)
-        x0, x1, y0, y1 = d.bounds
+    def __init__(self, part: Exterior, discrete: Discretisation, setup: Setup) -> None:
+        super().__init__(part, discrete, setup)
+        self._field, self._is_ring = discrete.number(POTENTIAL), self.inputs.is_axisymmetric
+        edges = np.any([discrete.edges_of(self._field, side) for side in part.sides], axis=0)
+        self._permeability = _permeability_outside(part.peers.part(Magnetics), discrete, edges)
+        self._tables = discrete.quadrature.tables.sides(edges)
+        x0, x1, y0, y1 = discrete.bounds
         self._centre = complex(0 if self._is_ring else (x0 + x1) / 2, (y0 + y1) / 2)
         self._half = complex(x1 - self._centre.real, y1 - self._centre.imag)
-        nodes = d.world.sum(int(edges.sum())) * d.spaces.order
+        nodes = discrete.world.sum(int(edges.sum())) * discrete.spaces.order
         most = _MOST_ROUND_AN_AXIS if self._is_ring else _MOST_IN_THE_PLANE
         self._count = min(most, nodes // _NODES_FOR_EACH | 1)
 
@@ -47,26 +47,27 @@ class Multipoles(MeshedPart[Exterior]):
             values, weights = self._multipoles(_points(table)), self._weights(table.geometry)
             gram += np.einsum("meq,neq,eq->mn", values, values, weights)
             area += weights.sum()
-        self._area = d.world.sum(area)
-        gram = d.world.sum(gram) / self._area
+        self._area = discrete.world.sum(area)
+        gram = discrete.world.sum(gram) / self._area
         scales = np.diag(gram) ** -0.5
         if not np.isfinite(scales).all():
             raise InputError("An open side must keep away from the middle of the mesh.")
         sizes, vectors = np.linalg.eigh(scales[:, None] * gram * scales)
         kept = sizes > _DEPENDENT * sizes[-1]
         self._orthonormal = (scales[:, None] * vectors[:, kept] / np.sqrt(sizes[kept])).T
-        self._unknowns = np.array([d.add_mode(Mode(self._field)) for _ in self._orthonormal])
+        self._unknowns = np.array([discrete.add_mode(Mode(self._field)) for _ in self._orthonormal])
         self._load = Signal(len(self._unknowns))
-        d.lumped.append(self)
+        discrete.lumped.append(self)
 
     def add_load(self, time: float, residual: np.ndarray) -> None:
         residual[self._unknowns] += self._load(np.array([time]))[0]
 
     def couple(self, by_values: Border, by_rates: Border) -> None:
-        d, applied = self.d, self.d.functions[APPLIED]
-        own = slice(self._unknowns[0] - d.layout.placed, self._unknowns[-1] + 1 - d.layout.placed)
-        if d.world.rank == 0:
-            by_values.corner[own, own] = np.eye(len(self._unknowns))
+        discrete, applied = self.discrete, self.discrete.functions[APPLIED]
+        first = self._unknowns[0] - discrete.layout.placed
+        block = slice(first, first + len(self._unknowns))
+        if discrete.world.rank == 0:
+            by_values.corner[block, block] = np.eye(len(self._unknowns))
         for table in self._tables:
             about, points = table.geometry, _points(table)
             step = _STEP * abs(self._half) * (about["n_x"] + 1j * about["n_y"])
@@ -84,8 +85,8 @@ class Multipoles(MeshedPart[Exterior]):
                 (by_values.rows, fitting / self._area),
             ):
                 local = np.einsum("keq,eqj->kej", terms, tests)
-                nodes = d.layout.index(self._field, table.nodal.unknowns)
-                np.subtract.at(target[own].T, nodes, local.transpose(1, 2, 0))
+                nodes = discrete.layout.index(self._field, table.nodal.unknowns)
+                np.subtract.at(target[block].T, nodes, local.transpose(1, 2, 0))
             places = np.stack([about["x"], about["y"]], -1)
             self._load.add(applied, _Fit(fitting / self._area, places))
 
@@ -108,22 +109,24 @@ class Multipoles(MeshedPart[Exterior]):
             return np.concatenate([[np.log(abs(mapped) / RETURN_RADIUS)], powers.real, powers.imag])
 
 
-def _permeability_outside(magnetics: Magnetics, d: Discretisation, is_open: np.ndarray) -> float:
+def _permeability_outside(
+    magnetics: Magnetics, discrete: Discretisation, is_open: np.ndarray
+) -> float:
     """That of the air. Multipoles know nothing of iron, or of a wall, that runs on to infinity."""
 
-    mesh, exterior = d.spaces.mesh, d.spaces.subdomain.exterior
-    wrong = ~(is_open | d.axis)
-    if d.world.size == 1:
+    mesh, exterior = discrete.mesh, discrete.spaces.subdomain.exterior
+    wrong = ~(is_open | discrete.axis)
+    if discrete.world.size == 1:
         loop = components(mesh.edges[exterior], mesh.n_vertices)
         wrong = np.where(loop[mesh.edges[:, 0]] == loop[mesh.points[:, 0].argmax()], wrong, is_open)
-    if d.world.any(wrong & exterior):
+    if discrete.world.any(wrong & exterior):
         raise InputError(
             "Open sides must be all of the outer boundary, apart from an axis, and nothing else. "
             "Mesh the whole device, with no plane of symmetry."
         )
-    beside = d.media_at(is_open)
+    beside = discrete.media_at(is_open)
     if len(iron := beside[magnetics.is_permeable[beside]]):
-        region = d.inputs.regions[iron[0]] or "[medium]"
+        region = discrete.inputs.regions[iron[0]] or "[medium]"
         raise InputError(f"An open side must lie in air, and {region} is magnetic there.")
     return float(magnetics.permeabilities[beside[0]])
 

@@ -30,61 +30,65 @@ class Forces:
     That converges twice as fast as the recovered pressure, which the other sides need.
     """
 
-    def __init__(self, d: Discretisation, bodies: Bodies, pressure: Callable[[], Pressure]) -> None:
-        self._d, self._bodies, self._domain, subdomain = d, bodies, d.domain, d.spaces.subdomain
+    def __init__(
+        self, discrete: Discretisation, bodies: Bodies, pressure: Callable[[], Pressure]
+    ) -> None:
+        self._discrete, self._bodies, self._domain = discrete, bodies, discrete.domain
+        subdomain = discrete.spaces.subdomain
         shore = np.isin(subdomain.edge_ids, bodies.beside_solid)
-        self._rim = (subdomain.exterior & ~d.axis) | shore
+        self._rim = (subdomain.exterior & ~discrete.axis) | shore
         self._sides = {
             name: _Surface(pressure().beside(edges), self._translations(edges))
             for name, edges in self._named().items()
         }
 
     def __call__(self, snapshot: Snapshot) -> dict[str, list[float]]:
-        d, time, found, left = self._d, snapshot.slow_time, {}, None
+        discrete, time, found, left = self._discrete, snapshot.slow_time, {}, None
         for name, side in self._sides.items():
             total = np.zeros(2)
             if side.translations is not None:
                 if left is None:
                     assert snapshot.system.assembler is not None
                     residuals = snapshot.system.assembler.in_cells(time, snapshot.local)
-                    left = flattened(residuals)[d.number(STREAM)]
+                    left = flattened(residuals)[discrete.number(STREAM)]
                 total -= np.einsum("ai,i->a", side.translations, left)
-            is_closed = side.translations is not None
-            fields = snapshot.with_zeros() if is_closed else snapshot.having([d.number(PRESSURE)])
+            if side.translations is None:
+                fields = snapshot.having([discrete.number(PRESSURE)])
+            else:
+                fields = snapshot.with_zeros()
             for form, each in side.tractions:
                 total += each(form, time, fields)[2:].sum(axis=(1, 2))
-            found[name] = d.world.sum(total).tolist()
+            found[name] = discrete.world.sum(total).tolist()
         return found
 
     def _named(self) -> dict[str, np.ndarray]:
-        d, bodies = self._domain, self._bodies
-        mesh, part = d.spaces.mesh, d.spaces.subdomain
+        domain, bodies = self._domain, self._bodies
+        mesh, part = domain.spaces.mesh, domain.spaces.subdomain
         masks = {name: np.isin(np.arange(mesh.n_edges), e) for name, e in mesh.boundaries.items()}
         for name, cells in mesh.regions.items():
             inside = np.isin(np.arange(mesh.n_cells), cells) & (bodies.of_cell[part.cell_ids] < 0)
             edges = part.edge_ids[mesh.corner_edges[inside.repeat(np.diff(mesh.offsets))]]
-            wet = np.concatenate(d.world.gather_all(np.intersect1d(edges, bodies.beside_solid)))
-            masks.setdefault(name, np.isin(part.edge_ids, wet))
+            wet = domain.world.gather_all(np.intersect1d(edges, bodies.beside_solid))
+            masks.setdefault(name, np.isin(part.edge_ids, np.concatenate(wet)))
         masks = {name: mask & self._rim for name, mask in masks.items()}
-        return {name: mask for name, mask in masks.items() if d.world.any(mask)}
+        return {name: mask for name, mask in masks.items() if domain.world.any(mask)}
 
     def _translations(self, mask: np.ndarray) -> np.ndarray | None:
         """None unless the side closes. Across a periodic seam, x and y would jump."""
-        d, edges = self._domain, np.flatnonzero(mask)
-        on_side = d.marks(nodes_on(d, edges))
-        others = d.marks(nodes_on(d, np.flatnonzero(self._rim & ~mask)))
-        if self._d.inputs.periodic or d.world.any(on_side * others):
+        domain, edges = self._domain, np.flatnonzero(mask)
+        meets_others = self._discrete.nodes_on(mask) & self._discrete.nodes_on(self._rim & ~mask)
+        if self._discrete.inputs.periodic or domain.world.any(meets_others):
             return None
-        points = d.spaces.mesh.edge_points(lobatto_points(d.spaces.order), edges).reshape(-1, 2)
-        found = np.full((2, d.spaces.node_count), -np.inf)
-        x, y = points.T
+        points = domain.spaces.mesh.edge_points(lobatto_points(domain.spaces.order), edges)
+        found = np.full((2, domain.spaces.node_count), -np.inf)
+        x, y = points.reshape(-1, 2).T
         # Round an axis, it is that of Stokes, and the force is on the whole ring.
-        found[:, nodes_on(d, edges).ravel()] = (
-            (0 * x, np.pi * x**2) if self._d.inputs.is_axisymmetric else (y, -x)
+        found[:, nodes_on(domain, edges).ravel()] = (
+            (0 * x, np.pi * x**2) if self._discrete.inputs.is_axisymmetric else (y, -x)
         )
         for row in found:
-            row[:] = d.sharing.maximum(row.copy())
+            row[:] = domain.sharing.maximum(row.copy())
             # The level of a stream function is free, and far from the origin it would cost digits.
-            if not self._d.inputs.is_axisymmetric:
-                row -= d.world.max(row.max())
-        return np.where(np.isfinite(found), found, 0.0)[:, d.nodes.unknowns]
+            if not self._discrete.inputs.is_axisymmetric:
+                row -= domain.world.max(row.max())
+        return np.where(np.isfinite(found), found, 0.0)[:, domain.nodes.unknowns]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symvem.assembly.sides import nodes_on
 from symvem.errors import InputError, SymvemWarning
 from symvem.forms.geometry import dot
 from symvem.forms.jets import substituted
@@ -42,34 +41,35 @@ _FELT = 0.01  # of the energy
 
 
 class MeshedFlow(MeshedPart[Flow]):
-    def __init__(self, part: Flow, d: Discretisation, setup: Setup) -> None:
-        super().__init__(part, d, setup)
-        self._bodies = d.world.from_first(lambda: Bodies.of(setup, np.array(part.is_solid)))
-        self._stream = StreamFunction(part, d, setup, self._bodies)
-        self._has_third = part.third in d.layout.names
-        shore = np.isin(d.spaces.subdomain.edge_ids, self._bodies.beside_solid)
-        d.rim = d.rim | shore
+    def __init__(self, part: Flow, discrete: Discretisation, setup: Setup) -> None:
+        super().__init__(part, discrete, setup)
+        self._bodies = discrete.world.from_first(lambda: Bodies.of(setup, np.array(part.is_solid)))
+        self._stream = StreamFunction(part, discrete, setup, self._bodies)
+        self._has_third = part.third in discrete.layout.names
+        shore = np.isin(discrete.spaces.subdomain.edge_ids, self._bodies.beside_solid)
+        discrete.rim = discrete.rim | shore
         if self._has_third:
-            refuse_sides_on_axis(d, part.third, f"{part.third} of a side", "x")
-            at_rest = np.flatnonzero(d.domain.marks(nodes_on(d.domain, np.flatnonzero(shore))))
-            d.prescribe_zero(part.third, at_rest)
+            refuse_sides_on_axis(discrete, part.third, f"{part.third} of a side", "x")
+            discrete.prescribe_zero(part.third, np.flatnonzero(discrete.nodes_on(shore)))
 
     # The run
 
     def start(self, values: np.ndarray) -> None:
         self._stream.start(values)
         if self._has_third:
-            third = self.d.layout.of(values, self.d.number(self.part.third))
-            refuse_on_axis(self.d, third, f"initial {self.part.third}", "x")
+            third = self.discrete.layout.of(values, self.discrete.number(self.part.third))
+            refuse_on_axis(self.discrete, third, f"initial {self.part.third}", "x")
 
     def first_guess(self, system: System, state: State) -> State:
         """An inflow that starts at once sets all the fluid in motion, as a potential flow."""
-        layout, fixed, field = system.layout, system.dirichlet.unknowns, self.d.number(STREAM)
+        layout = system.layout
+        fixed = system.dirichlet.unknowns
+        field = self.discrete.number(STREAM)
         stream, lift = layout.spread(np.eye(layout.width)[field]), np.zeros(layout.size)
         lift[fixed] = system.dirichlet.values(0.0, state.values) - state.values[fixed]
         layout.agree(lift := lift * stream)
         is_sudden = layout.largest(lift).max() > 1e-12 * layout.largest(state.values)[field]
-        if self.d.is_steady or not is_sudden:
+        if self.discrete.is_steady or not is_sudden:
             return state
         mask = layout.spread(np.isin(layout.names, (STREAM, VORTICITY)))
         flow = Restricted(system, mask, is_constant=False)
@@ -81,27 +81,27 @@ class MeshedFlow(MeshedPart[Flow]):
 
     def check_step(self, snapshot: Snapshot, *, is_stuck: bool) -> None:
         """The harmonic scheme gives the fluid the mean force, so it must not follow the rest."""
-        if self.d.settings.scheme != HARMONIC or not self.d.period:
+        if self.discrete.settings.scheme != HARMONIC or not self.discrete.period:
             return
         braking = snapshot.at_centroids(
             [[each.load.braking if each else sp.S.Zero] for each in self.part.fluids]
         )
-        inertia = max(4 * math.pi / self.d.period, self._slowest_decay())
-        if self.d.world.max(braking.max()) > _UNFELT * inertia:
+        inertia = max(4 * math.pi / self.discrete.period, self._slowest_decay())
+        if self.discrete.world.max(braking.max()) > _UNFELT * inertia:
             raise InputError(
                 "The fluid follows the force within a period, so the case has no single frequency. "
                 f'Step in time instead, or ask for the mean force with lorentz = "{MEAN}".'
             )
 
     def check_result(self, snapshot: Snapshot, totals: Callable[[Kind], Numbers]) -> None:
-        if not self.d.upwinded:
+        if not self.discrete.upwinded:
             return
         powers, energies = totals(Kind.POWER), totals(Kind.ENERGY)
         upwind, losses = powers["upwind"], powers["upwind"] + powers["viscous"] + powers["joule"]
         energy = energies["kinetic_energy"] + energies["energy"]
         if self.part.peers.features.is_averaged:  # then the field's are no measure of the flow
             losses, energy = upwind + powers["viscous"], energies["kinetic_energy"]
-        is_felt = self.d.is_steady or upwind * snapshot.slow_time > _FELT * energy
+        is_felt = self.discrete.is_steady or upwind * snapshot.slow_time > _FELT * energy
         if is_felt and upwind > _UNRESOLVED * losses:
             warnings.warn(
                 f"The mesh does not resolve this flow: upwinding makes {upwind / losses:.1%} of "
@@ -112,14 +112,14 @@ class MeshedFlow(MeshedPart[Flow]):
 
     def pace(self, at: AtTime) -> Pace:
         """Crank–Nicolson alone never adds energy. An exact solution asks for the order's rate."""
-        settings, has_exact = self.d.settings, self.inputs.has_exact
+        settings, has_exact = self.discrete.settings, self.inputs.has_exact
         higher = "sirk3" if settings.order > 2 and has_exact else None
         # A step's own error is far larger, unless the user measures that or the energy's drift.
         precision = 1e-13 if settings.is_plain_theta else 1e-9 if has_exact else 1e-6
-        is_plain = not (settings.is_plain_theta or has_exact or self.d.media > 1)
+        is_plain = not (settings.is_plain_theta or has_exact or self.discrete.media > 1)
         follows_order = has_exact and not self._has_time_scale
         return Pace(
-            least_steps=self.d.cells_across ** (settings.order / 3) if follows_order else 0,
+            least_steps=self.discrete.cells_across ** (settings.order / 3) if follows_order else 0,
             equal_scheme=higher or "crank-nicolson",
             controlled_scheme=higher or "sirk2",
             precision=precision,
@@ -135,8 +135,9 @@ class MeshedFlow(MeshedPart[Flow]):
         if self._has_time_scale:
             return 0.0
         squares = [[self._squared_speed(each) if each else sp.S.Zero] for each in self.part.fluids]
-        walls = max(map(self._stream.walls.fastest, np.linspace(0, self.d.final_time, 5))) / 2
-        return self.d.spaces.order * max(self._mean_speed(at, squares), walls)
+        times = np.linspace(0, self.discrete.final_time, 5)
+        walls = max(map(self._stream.walls.fastest, times)) / 2
+        return self.discrete.spaces.order * max(self._mean_speed(at, squares), walls)
 
     def energy_weight(self) -> float:
         return self.inputs.number(self.part.density)
@@ -159,12 +160,12 @@ class MeshedFlow(MeshedPart[Flow]):
         found.hidden(Kind.POWER, "viscous", MASS, friction, VORTICITY)
         found.hidden(Kind.POWER, "viscous", STIFFNESS, friction, part.third)
         found.density(Kind.POWER, "forcing", -dot(fluid.force, u))
-        for name in fluid.equations if self.d.upwinded else ():
+        for name in fluid.equations if self.discrete.upwinded else ():
             found.upwinding(fluid.upwinding(name), name)
         return found.found
 
     def outflows(self) -> Iterator[Outflow]:
-        fields, part = self.d.fields, self.part
+        fields, part = self.discrete.fields, self.part
         for name in (STREAM, *([part.third] if self._has_third else [])):
             yield Outflow("mechanical", name, fields.jet(name))
         friction = self.inputs.number(part.density * part.viscosity)
@@ -184,7 +185,7 @@ class MeshedFlow(MeshedPart[Flow]):
         yield View.scalar("pressure")
 
     def nodal(self, snapshot: Snapshot) -> Arrays:
-        local, radii = snapshot.local, self.d.radii
+        local, radii = snapshot.local, self.discrete.radii
         others = [VORTICITY, *([self.part.third] if self._has_third else [])]
         found = {name: radii * local.of(name) for name in others}
         return {STREAM: radii**2 * local.of(STREAM), **found}
@@ -219,8 +220,8 @@ class MeshedFlow(MeshedPart[Flow]):
         return self.inputs.number(self.part.viscosity) * self._least_wavenumber() ** 2
 
     def _squared_speed(self, fluid: Fluid) -> sp.Expr:
-        extent = self.d.extent
-        sizes = {EXTENT: sp.Float(extent), WAVENUMBER: sp.Float(self.d.cells_across / extent)}
+        extent, across = self.discrete.extent, self.discrete.cells_across
+        sizes = {EXTENT: sp.Float(extent), WAVENUMBER: sp.Float(across / extent)}
         push = sp.sqrt(dot(fluid.force.in_plane, fluid.force.in_plane)) / fluid.density
         creeping = push * extent**2 / (100 * fluid.viscosity + 1e-300)
         driven = sp.Min(push * extent / 4, creeping**2, evaluate=False)
@@ -230,8 +231,8 @@ class MeshedFlow(MeshedPart[Flow]):
 
     @cached_property
     def _pressure(self) -> Pressure:
-        return Pressure(self.d, self.part.fluids, self._bodies, self._stream.outflow)
+        return Pressure(self.discrete, self.part.fluids, self._bodies, self._stream.outflow)
 
     @cached_property
     def _forces(self) -> Forces:
-        return Forces(self.d, self._bodies, lambda: self._pressure)
+        return Forces(self.discrete, self._bodies, lambda: self._pressure)

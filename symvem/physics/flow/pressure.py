@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import sympy as sp
@@ -24,19 +25,24 @@ class Pressure:
     """
 
     def __init__(
-        self, d: Discretisation, fluids: Sequence[Fluid | None], bodies: Bodies, outflow: np.ndarray
+        self,
+        discrete: Discretisation,
+        fluids: Sequence[Fluid | None],
+        bodies: Bodies,
+        outflow: np.ndarray,
     ) -> None:
-        self._d, self._count, self._outflow_edges = d, len(bodies.anchors), outflow
-        spaces, unknown = d.spaces, [d.number(PRESSURE)]
-        forms = d.compiled("pressure", lambda: [r for f in fluids for r in _forms(f)], unknown)
-        self._in_cells, self._on_edges = Assembler(d.quadrature, forms[1::3]), forms[2::3]
+        self._discrete, self._count, self._outflow_edges = discrete, len(bodies.anchors), outflow
+        spaces, unknown = discrete.spaces, [discrete.number(PRESSURE)]
+        forms = discrete.compiled("pressure", lambda: [*chain(*map(_forms, fluids))], unknown)
+        self._in_cells, self._on_edges = Assembler(discrete.quadrature, forms[1::3]), forms[2::3]
         self._body = bodies.of_cell[spaces.subdomain.cell_ids]
         node_body = np.full(spaces.node_count, -1.0)
         for group, nodes in zip(spaces.groups, spaces.nodes.unknowns, strict=True):
             np.maximum.at(node_body, nodes, self._body[group.cells, None])
-        self._node_body = d.domain.sharing.maximum(node_body).astype(int)
+        self._node_body = discrete.domain.sharing.maximum(node_body).astype(int)
         pinned = np.flatnonzero(np.isin(spaces.node_ids, bodies.anchors) | (self._node_body < 0))
-        self._poisson = Derived(d, PRESSURE, Assembler(d.quadrature, forms[::3]), pinned)
+        poisson = Assembler(discrete.quadrature, forms[::3])
+        self._poisson = Derived(discrete, PRESSURE, poisson, pinned)
 
     def __call__(self, snapshot: Snapshot) -> np.ndarray:
         """The total pressure."""
@@ -45,7 +51,7 @@ class Pressure:
         return local.of(PRESSURE) - np.r_[self._levels(time, local), 0.0][self._node_body]
 
     def _levels(self, time: float, local: Local) -> np.ndarray:
-        count, groups = self._count, self._d.spaces.groups
+        count, groups = self._count, self._discrete.spaces.groups
         sums, wet = np.zeros((2, 2, count)), self._body >= 0
         for row, by_cell in zip(sums[0], self._in_cells.integrals(time, local), strict=True):
             row += np.bincount(self._body[wet], by_cell[wet], count)
@@ -53,7 +59,7 @@ class Pressure:
             body = self._body[groups[each.table.group].cells[each.table.rows]]
             for row, by_edge in zip(sums[1], each(form, time, local).sum(axis=2), strict=False):
                 row += np.bincount(body, by_edge, count)
-        inside, leaving = self._d.world.sum(sums)
+        inside, leaving = self._discrete.world.sum(sums)
         total, size = np.where(leaving[1] > 0, leaving, inside)
         return total / size
 
@@ -63,7 +69,7 @@ class Pressure:
             (form, each)
             for medium, form in enumerate(self._on_edges)
             if form
-            for each in self._d.quadrature.on_side(edges, medium)
+            for each in self._discrete.quadrature.on_side(edges, medium)
         ]
 
     @cached_property

@@ -13,7 +13,6 @@ from scipy import sparse
 
 from symvem.assembly.assembler import Assembler, flattened
 from symvem.assembly.integration import Local, compiled
-from symvem.assembly.sides import nodes_on
 from symvem.forms.geometry import Vector, dot
 from symvem.forms.jets import Fields
 from symvem.forms.strong import Equation
@@ -28,57 +27,60 @@ _NEGLIGIBLE = 1e-4  # a remanence over the largest B, whose force the error of t
 
 
 class Magnetisation:
-    def __init__(self, d: Discretisation, media: Sequence[Laws], is_permeable: np.ndarray) -> None:
-        self._d, self._media, self._is_permeable = d, media, is_permeable
+    def __init__(
+        self, discrete: Discretisation, media: Sequence[Laws], is_permeable: np.ndarray
+    ) -> None:
+        self._discrete, self._media, self._is_permeable = discrete, media, is_permeable
         self._weights: dict[bytes, dict[str, np.ndarray]] = {}
 
     def forces(self, snapshot: Snapshot) -> dict[str, np.ndarray]:
         """The `FORCES` on the magnetised matter of each region that has any."""
-        d, is_magnetised = self._d, self._is_permeable | self._are_magnets(snapshot)
+        discrete, is_magnetised = self._discrete, self._is_permeable | self._are_magnets(snapshot)
         if not is_magnetised.any():
             return {}
         if (key := is_magnetised.tobytes()) not in self._weights:
-            self._weights[key] = self._harmonic(is_magnetised[d.spaces.subdomain.medium])
+            self._weights[key] = self._harmonic(is_magnetised[discrete.cell_media])
         local = snapshot.having(self._stress.fields)
         shares = flattened(self._stress.residuals(snapshot.time, local))
-        nodal = np.array([d.domain.nodes.sum([row]) for row in shares])
-        return {k: d.world.sum(np.einsum("fn,n", nodal, g)) for k, g in self._weights[key].items()}
+        nodal = np.array([discrete.domain.nodes.sum([row]) for row in shares])
+        weights = self._weights[key]
+        return {k: discrete.world.sum(np.einsum("fn,n", nodal, g)) for k, g in weights.items()}
 
     def _are_magnets(self, snapshot: Snapshot) -> np.ndarray:
-        d, found = self._d, np.zeros(len(self._media))
+        discrete, found = self._discrete, np.zeros(len(self._media))
         if not any(each.medium.remanence for each in self._media):
             return found > 0
         squares = snapshot.at_centroids(
             [[dot(v, v) for v in (each.medium.remanence, each.B)] for each in self._media]
         )
-        np.maximum.at(found, d.spaces.subdomain.medium, squares[0])
-        return d.world.max(found) > _NEGLIGIBLE**2 * d.world.max(squares[1].max())
+        np.maximum.at(found, discrete.cell_media, squares[0])
+        return discrete.world.max(found) > _NEGLIGIBLE**2 * discrete.world.max(squares[1].max())
 
     @cached_property
     def _stress(self) -> Assembler:
-        return self._d.assembler("stress", lambda medium: _rows(self._media[medium]))
+        return self._discrete.assembler("stress", lambda medium: _rows(self._media[medium]))
 
     def _harmonic(self, bodies: np.ndarray) -> dict[str, np.ndarray]:
         """Bodies that touch share their common nodes, so their forces add up to that on both."""
-        d, touched, weights = self._d, self._d.domain.nodal.touched, {}
-        sides = np.flatnonzero(d.spaces.subdomain.exterior & ~d.axis)
-        outer = d.domain.marks(nodes_on(d.domain, sides))
-        laplace, fixed = self._laplace(), np.flatnonzero(touched(bodies) + outer)
-        solve = d.solver.invert(d.domain.layout("weight"), laplace, fixed).factors.solve
-        for name, members in d.spaces.mesh.regions.items():
+        discrete, touched, weights = self._discrete, self._discrete.domain.nodal.touched, {}
+        outer = discrete.nodes_on(discrete.spaces.subdomain.exterior & ~discrete.axis)
+        laplace, fixed = self._laplace(), np.flatnonzero(touched(bodies) | outer)
+        layout = discrete.domain.layout("weight")
+        solve = discrete.solver.invert(layout, laplace, fixed).factors.solve
+        for name, members in discrete.mesh.regions.items():
             cells = bodies & np.isin(np.arange(len(bodies)), members)
-            if d.world.any(cells):
+            if discrete.world.any(cells):
                 on_body = touched(cells) / (1 + touched(bodies & ~cells))
                 weights[name] = on_body - solve(laplace @ on_body)
         return weights
 
     def _laplace(self) -> sparse.csr_array:
-        d, fields = self._d, Fields(["weight"])
+        discrete, fields = self._discrete, Fields(["weight"])
         row = weak_row(Equation(sp.S.Zero, fields.grad(fields["weight"])), fields)
-        forms = compiled(d.inputs, ["laplace"], fields, lambda: [[row]], [0])
-        zero = np.zeros(d.spaces.node_count)
-        local = Local(d.domain.layout("weight"), (zero, zero))
-        return Assembler(d.quadrature, forms * d.media).matrix(0.0, local)
+        forms = compiled(discrete.inputs, ["laplace"], fields, lambda: [[row]], [0])
+        zero = np.zeros(discrete.spaces.node_count)
+        local = Local(discrete.domain.layout("weight"), (zero, zero))
+        return Assembler(discrete.quadrature, forms * discrete.media).matrix(0.0, local)
 
 
 def _rows(laws: Laws) -> list[Row]:

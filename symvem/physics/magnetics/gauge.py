@@ -22,22 +22,24 @@ _UNIFORM_SLOPE = 1e-6  # like _UNIFORM, for such differences
 
 
 class PotentialGauge:
-    def __init__(self, magnetics: Magnetics, d: Discretisation) -> None:
-        self._d, self._field, self._keeps_zero_level = d, d.number(POTENTIAL), magnetics.is_papers
+    def __init__(self, magnetics: Magnetics, discrete: Discretisation) -> None:
+        self._discrete = discrete
+        self._field = discrete.number(POTENTIAL)
+        self._keeps_zero_level = magnetics.is_papers
         # Round an axis, or with space outside, a uniform potential is a field like any other.
-        self._has_level = not (d.inputs.is_axisymmetric or magnetics.peers.features.is_open)
-        self._dirichlet_nodes = d.dirichlet_nodes(POTENTIAL)
+        self._has_level = not (discrete.inputs.is_axisymmetric or magnetics.peers.features.is_open)
+        self._dirichlet_nodes = discrete.dirichlet_nodes(POTENTIAL)
         self._floats = (self._by_part(self._dirichlet_nodes) == 0) & self._has_level
         # In time a conductor holds the level, unless its voltage is free to follow.
         holds = [
             each.medium.is_ideal
             or each.coupling.fixes_level
-            or not (d.inputs.number(each.conductivity) == 0 or each.coupling.is_fed)
+            or not (discrete.inputs.number(each.conductivity) == 0 or each.coupling.is_fed)
             for each in magnetics.stated
         ]
         self._floats_in_time = self._floats
         if self._floats.any():
-            holding = d.domain.nodal.touched(np.array(holds)[d.spaces.subdomain.medium])
+            holding = discrete.nodes_in(np.array(holds))
             self._floats_in_time = self._floats & (self._by_part(np.flatnonzero(holding)) == 0)
         if self._keeps_zero_level and self._floats_in_time.any():
             raise InputError(
@@ -53,7 +55,7 @@ class PotentialGauge:
         def steady_rates(rates: np.ndarray) -> np.ndarray:
             return -self._steady_E(-self._with_drift(rates[places], dirichlet, places))
 
-        anchors, floats = self._d.spaces.anchor_nodes, (self._floats, self._floats_in_time)
+        anchors, floats = self._discrete.spaces.anchor_nodes, (self._floats, self._floats_in_time)
         return Gauge(layout, self._field, anchors, *floats, steady_rates, self._keeps_zero_level)
 
     def refuse_net_current(self, snapshot: Snapshot) -> None:
@@ -61,7 +63,7 @@ class PotentialGauge:
             return
         state, layout = snapshot.state, snapshot.system.layout
         (instant,) = snapshot.system.at(np.array([state.time]))
-        nodes = np.arange(self._d.spaces.node_count)
+        nodes = np.arange(self._discrete.spaces.node_count)
         others = layout.spread(np.arange(layout.width) != self._field)
         left, without = (
             layout.of(instant.residual(v, state.rate), self._field)
@@ -80,25 +82,24 @@ class PotentialGauge:
         self, rates: np.ndarray, dirichlet: Dirichlet, places: np.ndarray
     ) -> np.ndarray:
         """A potential that falls at one rate on all sides states an E. Any other is held still."""
-        d, span = self._d, _INSTANT * self._d.final_time
-        if d.period or not self._has_level:
+        discrete, span = self._discrete, _INSTANT * self._discrete.final_time
+        if discrete.period or not self._has_level:
             return rates
-        earliest, earlier, now = dirichlet.data(d.final_time - span * np.array([2, 1, 0]))[
-            :, places
-        ]
+        times = discrete.final_time - span * np.array([2, 1, 0])
+        earliest, earlier, now = dirichlet.data(times)[:, places]
         slopes = (3 * (now - earlier) - (earlier - earliest)) / (2 * span)
         found = np.where(dirichlet.has_value[places], slopes, rates)
         highest, lowest = self._extremes(found)
         is_uniform = highest - lowest <= _UNIFORM_SLOPE * np.abs(highest)
-        parts = d.spaces.node_component[self._dirichlet_nodes]
+        parts = discrete.spaces.node_component[self._dirichlet_nodes]
         return np.where(is_uniform[parts], (highest + lowest)[parts] / 2, rates)
 
     def _extremes(self, values: np.ndarray) -> np.ndarray:
         """The highest and the lowest on each part, of values at the Dirichlet nodes."""
-        d, extremes = self._d, np.full((2, len(self._floats)), -np.inf)
+        discrete, extremes = self._discrete, np.full((2, len(self._floats)), -np.inf)
         for row, signed in zip(extremes, (values, -values), strict=True):
-            np.maximum.at(row, d.spaces.node_component[self._dirichlet_nodes], signed)
-        return np.nan_to_num(d.world.max(extremes), neginf=0.0) * [[1], [-1]]
+            np.maximum.at(row, discrete.spaces.node_component[self._dirichlet_nodes], signed)
+        return np.nan_to_num(discrete.world.max(extremes), neginf=0.0) * [[1], [-1]]
 
     def _steady_E(self, E: np.ndarray) -> np.ndarray:
         """In a steady state E has no curl, so it is one number on each part."""
@@ -116,6 +117,6 @@ class PotentialGauge:
         return highest
 
     def _by_part(self, nodes: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        spaces = self._d.spaces
+        spaces = self._discrete.spaces
         parts, count = spaces.node_component[nodes], len(spaces.subdomain.anchors)
-        return self._d.world.sum(np.bincount(parts, weights, count))
+        return self._discrete.world.sum(np.bincount(parts, weights, count))

@@ -56,38 +56,38 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
     at_stage_time = ("E", "current", "joule")
     quadratic = ("joule",)
 
-    def __init__(self, part: Magnetics, d: Discretisation, setup: Setup) -> None:
-        super().__init__(part, d, setup)
+    def __init__(self, part: Magnetics, discrete: Discretisation, setup: Setup) -> None:
+        super().__init__(part, discrete, setup)
         self._features, self._has_warned = part.peers.features, False
         self.on_request = ("joule",) if part.is_papers else ()
         self._tuned: Tuned | None = None
         if not part.is_active():
             return
-        with d.domain.clock("mesh"):
-            refusals.refuse_broken_laws(part, d, setup)
-        refusals.refuse_bare_sides(d)
+        with discrete.domain.clock("mesh"):
+            refusals.refuse_broken_laws(part, discrete, setup)
+        refusals.refuse_bare_sides(discrete)
         like = "x, and the potential like x^2"
-        refuse_sides_on_axis(d, POTENTIAL, "E or potential of a side", like)
-        self._start, cuts = part.start.on_mesh(d, setup)
-        self._field, media = d.number(POTENTIAL), [each.medium for each in part.stated]
-        d.cuts[self._field] = np.array(d.records.get("cut_fluxes", cuts), dtype=float)
-        d.gauge = self._gauge = PotentialGauge(part, d)
+        refuse_sides_on_axis(discrete, POTENTIAL, "E or potential of a side", like)
+        self._start, cuts = part.start.on_mesh(discrete, setup)
+        self._field, media = discrete.number(POTENTIAL), [each.medium for each in part.stated]
+        discrete.cuts[self._field] = np.array(discrete.records.get("cut_fluxes", cuts), dtype=float)
+        discrete.gauge = self._gauge = PotentialGauge(part, discrete)
         if any(each.curve for each in media):
-            d.convex[self._field] = d.radii**2
+            discrete.convex[self._field] = discrete.radii**2
         if any(each.is_ideal for each in media):
             # Where E is given, Ohm's law is what gives the current, and an ideal one cannot.
-            d.prescribe_zero(CONDUCTION, d.dirichlet_nodes(POTENTIAL))
+            discrete.prescribe_zero(CONDUCTION, discrete.dirichlet_nodes(POTENTIAL))
         if part.has_third:
-            refuse_sides_on_axis(d, part.third, f"{part.third} of a side", "x")
-            self._insulated = refusals.insulated_nodes(part, d, setup)
-            d.prescribe_zero(part.third, self._insulated)
+            refuse_sides_on_axis(discrete, part.third, f"{part.third} of a side", "x")
+            self._insulated = refusals.insulated_nodes(part, discrete, setup)
+            discrete.prescribe_zero(part.third, self._insulated)
         if is_served(part.peers, part.stated, moves=part.moves):
-            self._tuned = Tuned(d, part, self._measures)
-            d.back_end = self._tuned.equations
+            self._tuned = Tuned(discrete, part, self._measures)
+            discrete.back_end = self._tuned.equations
 
     @cached_property
     def _measures(self) -> Measures:
-        return Measures(self.d)
+        return Measures(self.discrete)
 
     @property
     def _is_complete(self) -> bool:
@@ -98,10 +98,10 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
 
     def start(self, values: np.ndarray) -> None:
         if self.part.is_active():
-            self.d.layout.of(values, self._field)[:] = self._start
+            self.discrete.layout.of(values, self._field)[:] = self._start
         if self.part.has_third:
-            third = self.d.layout.of(values, self.d.number(self.part.third))
-            refuse_on_axis(self.d, third, f"initial {self.part.third}", "x")
+            third = self.discrete.layout.of(values, self.discrete.number(self.part.third))
+            refuse_on_axis(self.discrete, third, f"initial {self.part.third}", "x")
             if np.abs(third[self._insulated]).max(initial=0) > 1e-9 * np.abs(third).max():
                 raise InputError(f"The initial {self.part.third} must be 0 in an insulator.")
 
@@ -113,28 +113,28 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         if self._tuned:
             self._tuned.note_start(snapshot)
         elif self.part.is_active():
-            refusals.refuse_bad_materials(self.d, self.part.stated, snapshot)
+            refusals.refuse_bad_materials(self.discrete, self.part.stated, snapshot)
         self._warn_of_fast_flow(snapshot)
 
     def check_step(self, snapshot: Snapshot, *, is_stuck: bool) -> None:
         if is_stuck or not self.part.is_active():
             return
         if self._tuned:
-            is_bounded = not (self.d.is_steady or self._features.is_averaged)
+            is_bounded = not (self.discrete.is_steady or self._features.is_averaged)
             self._tuned.check_blow_up(snapshot, is_bounded=is_bounded)
         self._gauge.refuse_net_current(snapshot.stage)
         if self._has_moving_materials:
-            refusals.refuse_bad_materials(self.d, self.part.stated, snapshot)
-        if self.d.period:
+            refusals.refuse_bad_materials(self.discrete, self.part.stated, snapshot)
+        if self.discrete.period:
             refusals.refuse_saturation(self.part.stated, snapshot)
         if self._tuned or snapshot.state.done == 1:
             self._warn_of_fast_flow(snapshot)
 
     def pace(self, at: AtTime) -> Pace:
-        part, settings = self.part, self.d.settings
+        part, settings = self.part, self.discrete.settings
         if not part.is_active():
             return Pace()
-        saturates, scheme = bool(self.d.convex), None
+        saturates, scheme = bool(self.discrete.convex), None
         if saturates and not self.inputs.has_exact:
             # Coupled stages share one Jacobian, which cannot serve them all as iron saturates.
             scheme = "bdf2"
@@ -157,13 +157,13 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
 
     def explicit_limit(self, at: AtTime) -> float:
         """Long waves that a flow carries need dt ≤ 2 / (σ μ |u|²), unless upwinding damps them."""
-        is_upwinded = self._tuned.equations.upwinded if self._tuned else self.d.upwinded
+        is_upwinded = self._tuned.equations.upwinded if self._tuned else self.discrete.upwinded
         if is_upwinded or not self.part.moves:
             return math.inf
         rates = [
             [each.conductivity * dot(each.u, each.u) / each.reluctivity] for each in self.part.laws
         ]
-        times = np.linspace(0, self.d.final_time, _SAMPLES_OF_A_FLOW)
+        times = np.linspace(0, self.discrete.final_time, _SAMPLES_OF_A_FLOW)
         fastest = max(at(time).at_centroids(rates).max() for time in times)
         return 2 / fastest if fastest else math.inf
 
@@ -171,7 +171,9 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         return 1 / self.inputs.number(self.part.stated[0].medium.permeability, 1.0)
 
     def records(self) -> dict[str, Any]:
-        cuts = {"cut_fluxes": self.d.cuts[self._field].tolist()} if self.part.is_active() else {}
+        if not self.part.is_active():
+            return {}
+        cuts = {"cut_fluxes": self.discrete.cuts[self._field].tolist()}
         return cuts | (self._tuned.records() if self._tuned else {})
 
     # The budget
@@ -185,12 +187,12 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             upwinding, row = Terms(laws.geometry), self._tuned.equations.remainder_upwinding(medium)
             upwinding.upwinding(row, POTENTIAL, is_rate=True)
             found += upwinding.found
-        elif self.d.upwinded and part.is_active():
+        elif self.discrete.upwinded and part.is_active():
             found += upwinding_terms(laws, part.laws[medium])
         return found
 
     def outflows(self) -> Iterator[Outflow]:
-        part, fields = self.part, self.d.fields
+        part, fields = self.part, self.discrete.fields
         if part.is_active() and not self._is_complete:
             yield Outflow("poynting", POTENTIAL, fields.jet(POTENTIAL, is_rate=True))
         if part.has_third:
@@ -244,7 +246,7 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         """Between conductors a voltage has no one value, so this E is the induced one."""
         if not self.part.is_active():
             return {}
-        local, radii, third = snapshot.local, self.d.radii, self.part.third
+        local, radii, third = snapshot.local, self.discrete.radii, self.part.third
         found = {
             "E": 0.0 - radii * local.of(POTENTIAL, is_rate=True),
             "potential": radii**2 * local.of(POTENTIAL),
@@ -276,7 +278,7 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             return {}
         measures = self._measures
         found = measures.distances(snapshot, reference) if reference else measures.errors(snapshot)
-        is_alone = self._tuned is not None and self.d.layout.width == 1
+        is_alone = self._tuned is not None and self.discrete.layout.width == 1
         return {k: v for k, v in found.items() if is_alone or k.endswith("_discrete")}
 
     def matrices(self, snapshot: Snapshot) -> Matrices | None:
@@ -294,17 +296,17 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
     def _peclet(self, snapshot: Snapshot) -> float:
         """The largest of any cell. With the tuned kernels, it is the largest so far."""
         if self._tuned:
-            return float(self.d.world.max(self._tuned.equations.peclet))
+            return float(self.discrete.world.max(self._tuned.equations.peclet))
         if not (self.part.moves or self._features.has_flow):
             return 0.0
         numbers = [[each.peclet] for each in self.part.laws]
-        return float(self.d.world.max(snapshot.at_centroids(numbers).max()))
+        return float(self.discrete.world.max(snapshot.at_centroids(numbers).max()))
 
     def _warn_of_fast_flow(self, snapshot: Snapshot) -> None:
-        if self.d.upwinded or self._has_warned or not self.part.moves:
+        if self.discrete.upwinded or self._has_warned or not self.part.moves:
             return
         self._has_warned = (peclet := self._peclet(snapshot)) > _FAST_FLOW
-        if self._has_warned and self.d.world.rank == 0:
+        if self._has_warned and self.discrete.world.rank == 0:
             message = (
                 f"The cell Péclet number reaches {peclet:.3g} and upwinding is off, so the field "
                 "may oscillate or blow up. Use --upwind auto, or a finer mesh."
@@ -313,11 +315,12 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
 
     def _meets_equations(self) -> bool:
         """Whether the user's equations read the field, or change it. A flow has its own steps."""
-        d, users = self.d, {self.d.number(name) for name in self.d.fields.users}
+        discrete = self.discrete
+        users = {self.discrete.number(name) for name in self.discrete.fields.users}
         if self._features.has_flow or not users:
             return False
         read = [
-            {jet.field for jet in d.fields.jets_in(*d.statement().formulas(rows))}
+            {jet.field for jet in discrete.fields.jets_in(*discrete.statement().formulas(rows))}
             for rows in (sorted(users), [self._field])
         ]
         return self._field in read[0] or bool(users & read[1])
@@ -332,7 +335,7 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
     def _has_moving_materials(self) -> bool:
         media = (each.medium for each in self.part.stated)
         materials = (f for each in media for f in (each.conductivity, each.permeability))
-        return bool(self.d.fields.jets_in(*materials))
+        return bool(self.discrete.fields.jets_in(*materials))
 
     @cached_property
     def _has_magnetisation(self) -> bool:
@@ -341,12 +344,12 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
 
     @cached_property
     def _magnetisation(self) -> Magnetisation:
-        return Magnetisation(self.d, self.part.result_laws, self.part.is_permeable)
+        return Magnetisation(self.discrete, self.part.result_laws, self.part.is_permeable)
 
     @cached_property
     def _drive(self) -> Derived:
         """(σ drive, v) is the conducted current as Ampère's law has it, with its upwinding."""
-        d, part, fields = self.d, self.part, self.d.fields
+        discrete, part, fields = self.discrete, self.part, self.discrete.fields
 
         def rows(medium: int) -> list[weak.Row]:
             laws = part.laws[medium]
@@ -354,10 +357,10 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             difference = laws.conductivity * (part.result_laws[medium].drive - laws.drive)
             jets = fields.jet(DRIVE), fields.jet(POTENTIAL, is_rate=True)
             row = weak.integrand(difference) + weak.Row({}, {(weak.MASS, j): size for j in jets})
-            if d.upwinded and laws.u:
+            if discrete.upwinded and laws.u:
                 row += weak.supg(laws.ampere, fields, self._field)
             return [row]
 
         conducts = np.array([self.inputs.number(each.conductivity) != 0 for each in part.stated])
-        fixed = np.flatnonzero(~d.domain.nodal.touched(conducts[d.spaces.subdomain.medium]))
-        return Derived(d, DRIVE, d.assembler("drive", rows, [d.number(DRIVE)]), fixed)
+        assembler = discrete.assembler("drive", rows, [discrete.number(DRIVE)])
+        return Derived(discrete, DRIVE, assembler, np.flatnonzero(~discrete.nodes_in(conducts)))

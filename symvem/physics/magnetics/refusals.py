@@ -23,10 +23,12 @@ from symvem.spaces.topology import components
 _BETWEEN_INSTANTS = np.sqrt(3) / 2  # of a sine's peak, which one of three instants reaches
 
 
-def refuse_bare_sides(d: Discretisation) -> None:
-    mesh, bare, field = d.spaces.mesh, d.spaces.subdomain.exterior.copy(), d.number(POTENTIAL)
-    for each in d.sides:
-        bare &= ~d.edges_of(field, each.side) if each.field == field else True
+def refuse_bare_sides(discrete: Discretisation) -> None:
+    mesh = discrete.mesh
+    bare = discrete.spaces.subdomain.exterior.copy()
+    field = discrete.number(POTENTIAL)
+    for each in discrete.sides:
+        bare &= ~discrete.edges_of(field, each.side) if each.field == field else True
     if bare.any():
         sides = [repr(name) for name, edges in mesh.boundaries.items() if bare[edges].any()]
         x, y = mesh.points[mesh.edges[bare.argmax()]].mean(axis=0)
@@ -37,11 +39,11 @@ def refuse_bare_sides(d: Discretisation) -> None:
         )
 
 
-def refuse_broken_laws(magnetics: Magnetics, d: Discretisation, setup: Setup) -> None:
+def refuse_broken_laws(magnetics: Magnetics, discrete: Discretisation, setup: Setup) -> None:
     """Only the first process has the whole mesh to test on."""
     if not (setup.topology and setup.whole):
         return
-    inputs, points = d.inputs, labels.sample_points(setup.topology.mesh)
+    inputs, points = discrete.inputs, labels.sample_points(setup.topology.mesh)
     if inputs.has_exact or "B" in magnetics.peers.start:
         where = digest(points.tobytes())
         identity = ["laws", inputs.fingerprint, inputs.parameters, inputs.final_time, where]
@@ -56,7 +58,9 @@ def refuse_broken_laws(magnetics: Magnetics, d: Discretisation, setup: Setup) ->
             )
 
 
-def refuse_bad_materials(d: Discretisation, media: Sequence[Laws], snapshot: Snapshot) -> None:
+def refuse_bad_materials(
+    discrete: Discretisation, media: Sequence[Laws], snapshot: Snapshot
+) -> None:
     formulas = [
         [sp.S.One if m.is_ideal else m.conductivity, m.permeability]
         for m in (each.medium for each in media)
@@ -64,7 +68,8 @@ def refuse_bad_materials(d: Discretisation, media: Sequence[Laws], snapshot: Sna
     found, time = snapshot.at_centroids(formulas), snapshot.slow_time
     if len(bad := np.argwhere(~(np.isfinite(found) & np.array([found[0] >= 0, found[1] > 0])))):
         k, cell = bad[0]
-        (x, y), medium = d.spaces.mesh.centroids[cell], d.spaces.subdomain.medium[cell]
+        x, y = discrete.mesh.centroids[cell]
+        medium = discrete.cell_media[cell]
         name, need = (("conductivity", "zero or positive"), ("permeability", "positive"))[k]
         raise (RunError if time else InputError)(
             f"The {name} {brief(formulas[medium][k])} is {found[k, cell]:g} at (x, y) = "
@@ -88,15 +93,15 @@ def refuse_saturation(media: Sequence[Laws], snapshot: Snapshot) -> None:
             )
 
 
-def insulated_nodes(magnetics: Magnetics, d: Discretisation, setup: Setup) -> np.ndarray:
+def insulated_nodes(magnetics: Magnetics, discrete: Discretisation, setup: Setup) -> np.ndarray:
     """Those at which the third component is 0, since no current in the plane encloses them.
 
     That holds in each insulator that reaches the boundary, if the component is 0 there.
     """
     name = magnetics.third
     insulates = np.array([each.conductivity == 0 for each in magnetics.stated])
-    nodes = np.flatnonzero(d.domain.nodal.touched(insulates[d.spaces.subdomain.medium]))
-    if any(data[nodes].any() for data in d.sampled_side_data(name)):
+    nodes = np.flatnonzero(discrete.nodes_in(insulates))
+    if any(data[nodes].any() for data in discrete.sampled_side_data(name)):
         raise InputError(
             f"{name} must be 0 on the sides of an insulator. End the mesh at the conductor instead."
         )

@@ -35,16 +35,16 @@ _BY_CELL = {
 class Tuned:
     """Where weak forms hold a remainder, they also give all results but those of the motion."""
 
-    def __init__(self, d: Discretisation, magnetics: Magnetics, measures: Measures) -> None:
-        self._d, self._measures, self._domain = d, measures, measures.domain
+    def __init__(self, discrete: Discretisation, magnetics: Magnetics, measures: Measures) -> None:
+        self._discrete, self._measures, self._domain = discrete, measures, measures.domain
         self._domain.compiled("system", "norms")
         self.equations = TunedEquations(
-            d, self._domain, lambda: magnetics.laws, d.settings.upwinding
+            discrete, self._domain, lambda: magnetics.laws, discrete.settings.upwinding
         )
-        self.equations.fastest = d.records.get("drive", 0.0)
-        self.equations.peclet = max(self.equations.peclet, d.records.get("peclet", 0.0))
+        self.equations.fastest = discrete.records.get("drive", 0.0)
+        self.equations.peclet = max(self.equations.peclet, discrete.records.get("peclet", 0.0))
         self._budget = TunedBudget(self.equations)
-        self._initial_range = d.records.get("initial_spread", 0.0)
+        self._initial_range = discrete.records.get("initial_spread", 0.0)
         self.has_remainder = magnetics.peers.features.is_open or any(
             each.coupling.is_fed or each.medium.remanence or each.medium.curve
             for each in magnetics.stated
@@ -54,7 +54,7 @@ class Tuned:
 
     def records(self) -> dict[str, Any]:
         local = np.array([self.equations.fastest, self.equations.peclet])
-        fastest, peclet = self._d.world.max(local).tolist()
+        fastest, peclet = self._discrete.world.max(local).tolist()
         return {"initial_spread": self._initial_range, "drive": fastest, "peclet": peclet}
 
     def note_start(self, snapshot: Snapshot) -> None:
@@ -62,7 +62,7 @@ class Tuned:
 
     def check_blow_up(self, snapshot: Snapshot, *, is_bounded: bool) -> None:
         """A is carried and diffused, so only the data can widen its range."""
-        state, equations, world = snapshot.state, self.equations, self._d.world
+        state, equations, world = snapshot.state, self.equations, self._discrete.world
         A = snapshot.local.of(POTENTIAL)
         equations.fastest = max(equations.fastest, snapshot.system.dirichlet.fastest)
         allowed = self._initial_range + np.abs(equations.cut_fluxes).sum()
@@ -84,13 +84,13 @@ class Tuned:
 
     def mean_speed(self, samples: int) -> float:
         """The largest root mean square at so many times."""
-        d, mesh, largest = self._domain, self._d.spaces.mesh, 0.0
-        times = np.linspace(0, self._d.final_time, 1 if self.equations.is_steady else samples)
-        for time in times:
-            at = mesh.centroids, d.spaces.subdomain.medium, time
-            u_x, u_y = d.in_media("velocity_x", *at), d.in_media("velocity_y", *at)
-            largest = max(largest, d.world.sum((mesh.areas * (u_x**2 + u_y**2)).sum()))
-        return math.sqrt(largest / d.world.sum(mesh.areas.sum()))
+        domain, mesh, largest = self._domain, self._discrete.mesh, 0.0
+        samples = 1 if self.equations.is_steady else samples
+        for time in np.linspace(0, self._discrete.final_time, samples):
+            at = mesh.centroids, domain.spaces.subdomain.medium, time
+            u_x, u_y = domain.in_media("velocity_x", *at), domain.in_media("velocity_y", *at)
+            largest = max(largest, domain.world.sum((mesh.areas * (u_x**2 + u_y**2)).sum()))
+        return math.sqrt(largest / domain.world.sum(mesh.areas.sum()))
 
     def drive(self, snapshot: Snapshot) -> np.ndarray:
         return self._budget.drive(self._alone(snapshot.state))
@@ -133,14 +133,14 @@ class Tuned:
 
     def _alone(self, state: State) -> State:
         """With the potential's unknowns only."""
-        if len(state.values) == self._d.spaces.node_count:
+        if len(state.values) == self._discrete.spaces.node_count:
             return state
         if self._latest is None or self._latest[0] is not state:
             vectors = np.array([state.values, state.change, state.rate])
-            values, change, rate = self._d.layout.of(vectors, self.equations.field).copy()
+            values, change, rate = self._discrete.layout.of(vectors, self.equations.field).copy()
             self._latest = state, replace(state, values=values, change=change, rate=rate)
         return self._latest[1]
 
     def _range(self, A: np.ndarray) -> float:
         extremes = np.array([v if math.isfinite(v) else np.inf for v in (A.max(), -A.min())])
-        return float(self._d.world.max(extremes).sum())
+        return float(self._discrete.world.max(extremes).sum())

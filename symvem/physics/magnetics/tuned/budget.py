@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from symvem.assembly.fluxes import exact_fluxes
-from symvem.assembly.sides import nodes_on
 from symvem.physics.magnetics.tuned.equations import TunedEquations
 from symvem.physics.meshed import Arrays, Numbers
 from symvem.solve.linear.factors import Factors
@@ -23,13 +22,13 @@ class TunedBudget:
 
     def by_cell(self, state: State) -> Arrays:
         """Heating, work, source power, current, force and torque."""
-        d, drive = self._domain, self._domain.spaces.nodes.local(self.drive(state))
-        results = d.run("budget", state.rate_time, drive=drive, **self._fields(state))
-        return {name: d.spaces.in_cell_order(parts) for name, parts in results.items()}
+        domain, drive = self._domain, self._domain.spaces.nodes.local(self.drive(state))
+        results = domain.run("budget", state.rate_time, drive=drive, **self._fields(state))
+        return {name: domain.spaces.in_cell_order(parts) for name, parts in results.items()}
 
     def in_total(self, state: State) -> Numbers:
         """The terms that are known by node."""
-        d, values, time = self._domain, state.values_at_rate_time, state.rate_time
+        domain, values, time = self._domain, state.values_at_rate_time, state.rate_time
         (drive, induced, upwinding), plain = self._parts(state), self._plain.operator(time)
         # (B, rot v), from which dB/dt = -rot E gives the rate.
         load = induced if plain.cut_load is None else induced + plain.cut_load
@@ -40,7 +39,7 @@ class TunedBudget:
             "poynting": outflow,
             "upwind": -drive * upwinding,
         }
-        sums = d.world.sum(np.sum([*shares.values()], axis=1))
+        sums = domain.world.sum(np.sum([*shares.values()], axis=1))
         return dict(zip(shares, sums.tolist(), strict=True))
 
     def drive(self, state: State) -> np.ndarray:
@@ -53,12 +52,12 @@ class TunedBudget:
 
     @cached_property
     def inverse_mass(self) -> Factors:
-        d, solver = self._domain, self._equations.d.solver
-        if solver.name != "petsc" and d.spaces.order == 1:
+        domain, solver = self._domain, self._equations.discrete.solver
+        if solver.name != "petsc" and domain.spaces.order == 1:
             solver = replace(solver, name="jacobi")
-        insulated = np.flatnonzero(d.sharing.maximum(np.abs(self._plain.inertia)) == 0)
+        insulated = np.flatnonzero(domain.sharing.maximum(np.abs(self._plain.inertia)) == 0)
         mass = self._plain.first.matrix(1.0, 0.0)
-        return solver.invert(d.layout("drive"), mass, insulated).factors
+        return solver.invert(domain.layout("drive"), mass, insulated).factors
 
     def _fields(self, state: State) -> dict[str, Any]:
         B = exact_fluxes(self._domain, state.values_at_rate_time, self._equations.cut_fluxes)
@@ -68,26 +67,27 @@ class TunedBudget:
         """The drive, and the shares of the current that u×B and upwinding make."""
         if self._latest and self._latest[0] is state:
             return self._latest[1]
-        d = self._domain
+        domain = self._domain
         drive = -state.rate
         at = (state.values_at_rate_time, state.rate, state.rate_time)
         induced = upwinding = np.zeros(len(drive))
         if self._equations.moves:
-            local = d.run("induction", state.rate_time, **self._fields(state))
-            induced = d.nodes.sum(local["induction"])
+            local = domain.run("induction", state.rate_time, **self._fields(state))
+            induced = domain.nodes.sum(local["induction"])
         if self._plain is not self._equations:
             upwinding = self._plain.reaction(*at) - self._equations.reaction(*at)
-        if d.world.max(np.abs(induced + upwinding).max()) > 0:
+        if domain.world.max(np.abs(induced + upwinding).max()) > 0:
             drive = drive + self.inverse_mass.solve(induced + upwinding)
         self._latest = state, (drive, induced, upwinding)
         return self._latest[1]
 
     @cached_property
     def _on_rim(self) -> np.ndarray:
-        return self._domain.marks(nodes_on(self._domain, np.flatnonzero(self._equations.d.rim)))
+        return self._equations.discrete.nodes_on(self._equations.discrete.rim)
 
     @cached_property
     def _plain(self) -> TunedEquations:
         """Without upwinding."""
-        used = self._equations
-        return TunedEquations(used.d, used.domain, used.laws, "off") if used.upwinded else used
+        if not (used := self._equations).upwinded:
+            return used
+        return TunedEquations(used.discrete, used.domain, used.laws, "off")

@@ -45,31 +45,37 @@ class TunedEquations:
 
     def __init__(
         self,
-        d: Discretisation,
+        discrete: Discretisation,
         domain: TunedDomain,
         laws: Callable[[], Sequence[Laws]],
         upwind: str,
     ) -> None:
-        self.d, self.domain, self.laws, self.field = d, domain, laws, d.number(POTENTIAL)
-        self.cut_fluxes, self._onset = d.cuts[self.field], ONSETS[upwind]
+        self.discrete = discrete
+        self.domain = domain
+        self.laws = laws
+        self.field = discrete.number(POTENTIAL)
+        self.cut_fluxes, self._onset = discrete.cuts[self.field], ONSETS[upwind]
         self._jumps = cut_jumps(domain, self.cut_fluxes) if self.cut_fluxes.any() else None
-        flow = [domain.of_medium(f"velocity_{a}", m).entry for a in "xy" for m in range(d.media)]
+        flow = [
+            domain.of_medium(f"velocity_{a}", m).entry for a in "xy" for m in range(discrete.media)
+        ]
         self.is_steady = not any(each.in_time for each in flow)
         self.moves = not all(each.is_zero for each in flow)
         self.upwinded = upwind == "on" or (upwind == "auto" and not self.is_steady)
         self.first = self._assemble(0.0)
-        if not self.upwinded and d.world.max(self.first.peclet) > self._onset:
+        if not self.upwinded and discrete.world.max(self.first.peclet) > self._onset:
             self.upwinded = True
             self.first = self._assemble(0.0)
         self.peclet = self.first.peclet  # the largest so far
         self.fastest = 0.0  # a bound so far on how fast the loads can widen the range of A
         self._latest: dict[float, TunedOperator] = {}
-        self.current, self._sides = Signal(d.spaces.node_count), Signal(d.spaces.node_count)
-        for medium in sorted({group.medium for group in d.spaces.groups}):
+        self.current = Signal(discrete.spaces.node_count)
+        self._sides = Signal(discrete.spaces.node_count)
+        for medium in sorted({group.medium for group in discrete.spaces.groups}):
             is_steady = self.is_steady or not self.upwinded
             current, rule = domain.of_medium("current", medium), self._current_rule(medium)
             self.current.add(current, rule, rule_is_steady=is_steady)
-        for each in d.sides:
+        for each in discrete.sides:
             for medium in each.media if each.field == self.field and each.is_load else ():
                 self._add_side(each.side, medium)
         self.inertia = domain.pattern.matrix(self.first.mass).diagonal()
@@ -105,13 +111,14 @@ class TunedEquations:
     def remainder(self, medium: int) -> weak.Row:
         laws = self.laws()[medium]
         beyond = laws.reluctivity - 1 / laws.medium.permeability
-        stabilisation = weak.Row({}, {(weak.STIFFNESS, self.d.fields.jet(POTENTIAL)): beyond})
+        key = weak.STIFFNESS, self.discrete.fields.jet(POTENTIAL)
+        stabilisation = weak.Row({}, {key: beyond})
         consistent = weak.consistent_row(_left_over(laws))
         return consistent + stabilisation + self.remainder_upwinding(medium)
 
     def remainder_upwinding(self, medium: int) -> weak.Row:
-        laws, fields = self.laws()[medium], self.d.fields
-        if not (self.d.upwinded and laws.u) or _left_over(laws).residual(fields) == 0:
+        laws, fields = self.laws()[medium], self.discrete.fields
+        if not (self.discrete.upwinded and laws.u) or _left_over(laws).residual(fields) == 0:
             return weak.Row()
         return weak.supg(laws.ampere, fields, self.field, _left_over(laws))
 
@@ -132,37 +139,38 @@ class TunedEquations:
         return loads
 
     def _assemble(self, time: float, **at_rest: Function) -> TunedOperator:
-        d, pattern = self.domain, self.domain.pattern
-        with d.clock("assembly"):
+        domain, pattern = self.domain, self.domain.pattern
+        with domain.clock("assembly"):
             (mass, masses), (stiffness, stiffnesses) = pattern.buffer(), pattern.buffer()
             kernel = "upwind_system" if self.upwinded and not at_rest else "system"
             out = {"mass": masses, "stiffness": stiffnesses}
             given: dict[str, Any] = at_rest
-            peclets = d.run(kernel, time, out, upwind_onset=self._onset, **given)["peclet"]
+            peclets = domain.run(kernel, time, out, upwind_onset=self._onset, **given)["peclet"]
             cut_load = None
             if self._jumps:
                 pairs = zip(stiffnesses, self._jumps, strict=True)
-                cut_load = d.nodes.sum([np.einsum("cjk,ck->cj", K, jump) for K, jump in pairs])
+                cut_load = domain.nodes.sum([np.einsum("cjk,ck->cj", K, jump) for K, jump in pairs])
             peclet = max(float(some.max()) for some in peclets)
             mass, stiffness = pattern.fill(mass, stiffness)
             return TunedOperator(pattern, mass, stiffness, cut_load, peclet)
 
     def _current_rule(self, medium: int) -> Rule:
-        d, kernel = self.domain, "upwind_load" if self.upwinded else "load"
+        domain, kernel = self.domain, "upwind_load" if self.upwinded else "load"
 
         def rule(function: Function, time: float) -> np.ndarray:
-            local = [np.zeros(nodes.shape) for nodes in d.spaces.nodes.unknowns]
+            local = [np.zeros(nodes.shape) for nodes in domain.spaces.nodes.unknowns]
             given = {"current": function, "upwind_onset": self._onset}
-            d.run(kernel, time, {"load": local}, medium, **given)
-            return -d.nodes.sum(local)
+            domain.run(kernel, time, {"load": local}, medium, **given)
+            return -domain.nodes.sum(local)
 
         return rule
 
     def _add_side(self, side: str, medium: int) -> None:
         """The flux of a side, beside one medium, times each test function."""
-        spaces, mesh = self.d.spaces, self.d.spaces.mesh
+        spaces, mesh = self.discrete.spaces, self.discrete.mesh
         beside = (spaces.subdomain.medium == medium).repeat(np.diff(mesh.offsets))
-        corners = np.flatnonzero(self.d.edges_of(self.field, side)[mesh.corner_edges] & beside)
+        on_side = self.discrete.edges_of(self.field, side)[mesh.corner_edges]
+        corners = np.flatnonzero(on_side & beside)
         edges, (fractions, weights) = mesh.corner_edges[corners], gauss(spaces.order + 2)
         places, nodes = spaces.edge_points(fractions, edges), nodes_on(self.domain, edges)
         tests = weights[:, None] * lagrange(lobatto_points(spaces.order), fractions)

@@ -17,54 +17,59 @@ class TunedFields:
     """
 
     def __init__(
-        self, d: TunedDomain, state: State, cut_fluxes: np.ndarray, drive: np.ndarray | None = None
+        self,
+        domain: TunedDomain,
+        state: State,
+        cut_fluxes: np.ndarray,
+        drive: np.ndarray | None = None,
     ) -> None:
-        self._d, self._state, self._cut_fluxes, self._drive = d, state, cut_fluxes, drive
+        self._domain, self._state, self._cut_fluxes, self._drive = domain, state, cut_fluxes, drive
 
     def at(self, cells: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
         """The values at `points[k]`, by the polynomials of `cells[k]`. No other cell is visited."""
-        d = self._d
+        domain = self._domain
         values = np.empty((len(_NAMES), len(cells)))
-        groups, rows = d.spaces.cell_places[:, cells]
+        groups, rows = domain.spaces.cell_places[:, cells]
         for k in np.unique(groups):
             members = np.flatnonzero(groups == k)
             values[:, members] = self._in_group(k, rows[members], points[members])
         return dict(zip(_NAMES, values, strict=True))
 
     def _in_group(self, k: int, rows: np.ndarray, points: np.ndarray) -> list[np.ndarray]:
-        d, state, group = self._d, self._state, self._d.spaces.groups[k]
+        domain, state, group = self._domain, self._state, self._domain.spaces.groups[k]
         chosen, which = np.unique(rows, return_inverse=True)
-        nodes = d.spaces.nodes.unknowns[k][chosen]
+        nodes = domain.spaces.nodes.unknowns[k][chosen]
         A, fluxes = self._local(k, chosen, state.values)
-        found = d.run_on("polynomials", k, chosen, E=0.0 - state.rate[nodes], B=fluxes)
+        found = domain.run_on("polynomials", k, chosen, E=0.0 - state.rate[nodes], B=fluxes)
         defining = {name: found[name] for name in BASIS_OUTPUTS if name in found}
-        basis = basis_at(defining, d.spaces.order, points[:, None], which)[:, 0]
+        basis = basis_at(defining, domain.spaces.order, points[:, None], which)[:, 0]
 
         def evaluated(polynomials: dict[str, np.ndarray]) -> list[np.ndarray]:
             each = (polynomials[f"{name}_polynomial"][which, :, 0] for name in _NAMES[:3])
             return [np.einsum("pm,pm->p", terms, basis[:, : terms.shape[1]]) for terms in each]
 
         def coefficient(name: str) -> np.ndarray:
-            function = d.of_medium(name, group.medium)
+            function = domain.of_medium(name, group.medium)
             try:
                 return function(points, state.rate_time)
             except InputError:  # a singular point, which no quadrature meets
-                cells, mesh = group.cells[rows], d.spaces.mesh
+                cells, mesh = group.cells[rows], domain.spaces.mesh
                 aim = mesh.centroids[cells] + np.sqrt(mesh.areas[cells, None]) * (0.003, 0.004)
                 return function(points + 1e-6 * (aim - points), state.rate_time)
 
         E, B_x, B_y = evaluated(found)
         earlier = self._local(k, chosen, state.values_at_rate_time)[1]
-        potential, *B = evaluated(d.run_on("polynomials", k, chosen, E=A, B=earlier))
+        potential, *B = evaluated(domain.run_on("polynomials", k, chosen, E=A, B=earlier))
         if self._drive is None:
             drive = E + coefficient("velocity_x") * B[1] - coefficient("velocity_y") * B[0]
         else:
-            drive = evaluated(d.run_on("polynomials", k, chosen, E=self._drive[nodes], B=fluxes))[0]
+            found = domain.run_on("polynomials", k, chosen, E=self._drive[nodes], B=fluxes)
+            drive = evaluated(found)[0]
         conducted = coefficient("conductivity") * drive
         return [E, B_x, B_y, potential, conducted + coefficient("current"), conducted * drive]
 
     def _local(self, k: int, rows: np.ndarray, potential: np.ndarray) -> tuple[np.ndarray, ...]:
-        spaces = self._d.spaces
+        spaces = self._domain.spaces
         assert spaces.fluxes.signs is not None
         nodes, fluxes = spaces.nodes.unknowns[k][rows], spaces.fluxes.unknowns[k][rows]
         signs, (tail, head) = spaces.fluxes.signs[k][rows], spaces.flux_ends

@@ -22,21 +22,21 @@ LANES = 4
 
 class Ledger:
     def __init__(self, equations: TunedEquations, budget: TunedBudget, measures: Measures) -> None:
-        self._d = d = equations.domain
-        self._budget, used, size = budget, equations.first, d.spaces.node_count
-        with d.clock("kernels"):
+        self._domain = domain = equations.domain
+        self._budget, used, size = budget, equations.first, domain.spaces.node_count
+        with domain.clock("kernels"):
             sources = remember(["ledger"], lambda: [render(f"ledger.{end}.j2") for end in "ch"])
             self._module = module = load(*sources)
         at_rest, zero = equations.at_rest(), np.zeros(size)
         cut_load = zero if at_rest.cut_load is None else at_rest.cut_load
         self._cut_energy = 0.0
         if at_rest.cut_load is not None:
-            self._cut_energy = measures.energy(exact_fluxes(d, zero, equations.cut_fluxes))
+            self._cut_energy = measures.energy(exact_fluxes(domain, zero, equations.cut_fluxes))
         # Otherwise the current is no fixed linear function of A and E.
         self._is_linear = equations.is_steady and not (equations.upwinded and equations.current)
         self._is_carried = self._is_linear and at_rest is not used
         # Only at order 1 is the mass close enough to its diagonal.
-        self._iterates = self._is_carried and d.spaces.order == 1 and d.world.size == 1
+        self._iterates = self._is_carried and domain.spaces.order == 1 and domain.world.size == 1
         starts, indices = used.pattern.starts, used.pattern.indices
         diagonal = used.pattern.matrix(at_rest.mass).diagonal()
         lower = np.flatnonzero(
@@ -72,7 +72,7 @@ class Ledger:
         """The energy and the heating, with a row for each state."""
         batches = (states[start : start + LANES] for start in range(0, len(states), LANES))
         shares = np.concatenate([self._shares(batch) for batch in batches])
-        return self._d.world.sum(shares) + np.array([self._cut_energy, 0.0])
+        return self._domain.world.sum(shares) + np.array([self._cut_energy, 0.0])
 
     def _shares(self, states: Sequence[State]) -> np.ndarray:
         module, found = self._module, np.empty((2, LANES))

@@ -21,42 +21,43 @@ from symvem.spaces.world import World
 
 
 class Measures:
-    def __init__(self, d: Discretisation) -> None:
-        self._d = d
+    def __init__(self, discrete: Discretisation) -> None:
+        self._discrete = discrete
 
     @cached_property
     def domain(self) -> TunedDomain:
-        d, kernels = self._d, Kernels(derive, self._d.settings.element())
-        return TunedDomain(d.domain.connectivity, d.functions, kernels, d.domain.clock)
+        plain, kernels = self._discrete.domain, Kernels(derive, self._discrete.settings.element())
+        return TunedDomain(plain.connectivity, self._discrete.functions, kernels, plain.clock)
 
     def norms(self, E: np.ndarray, B: np.ndarray) -> tuple[float, float]:
         """E and B in the method's own norms, which hold σ and 1/μ."""
         # Scaling first keeps the squares of very large and very small fields in range.
-        d = self.domain
-        scales = d.world.max(np.array([np.abs(E).max(), np.abs(B).max()]))
+        domain = self.domain
+        scales = domain.world.max(np.array([np.abs(E).max(), np.abs(B).max()]))
         scales = np.ldexp(1.0, np.frexp(scales)[1] - 1)
-        squares = d.totals("norms", **d.local_fields(E / scales[0], B / scales[1]))
+        squares = domain.totals("norms", **domain.local_fields(E / scales[0], B / scales[1]))
         nodal, edge = scales * np.sqrt(np.maximum([squares["E_square"], squares["B_square"]], 0))
         return float(nodal), float(edge)
 
     def energy(self, B: np.ndarray) -> float:
-        norm = self.norms(np.zeros(self._d.spaces.node_count), B)[1]
+        norm = self.norms(np.zeros(self._discrete.spaces.node_count), B)[1]
         return 0.5 * norm * norm
 
     def exact_E(self, time: float) -> np.ndarray:
-        return interpolate_nodal(self.domain, self._d.functions["exact_E"], time)
+        return interpolate_nodal(self.domain, self._discrete.functions["exact_E"], time)
 
     def errors(self, snapshot: Snapshot) -> Numbers:
         """Relative errors, in L² and against the interpolant. Absolute ones for a zero field."""
-        d, E, B = self.domain, _E(snapshot), snapshot.fluxes(POTENTIAL)
+        domain, E, B = self.domain, _E(snapshot), snapshot.fluxes(POTENTIAL)
         time, E_time = snapshot.time, snapshot.state.rate_time
-        exact = {name: d.functions[name] for name in ("exact_E", "exact_B_x", "exact_B_y")}
-        field = d.functions.solenoidal("exact B", "exact_B_{}", "exact_potential")
-        interpolants = self.exact_E(E_time), interpolate_fluxes(d, field, time)
-        largest = d.world.max(np.array([np.abs(values).max() for values in interpolants]))
+        exact = {name: domain.functions[name] for name in ("exact_E", "exact_B_x", "exact_B_y")}
+        field = domain.functions.solenoidal("exact B", "exact_B_{}", "exact_potential")
+        interpolants = self.exact_E(E_time), interpolate_fluxes(domain, field, time)
+        largest = domain.world.max(np.array([np.abs(values).max() for values in interpolants]))
         E_scale, B_scale = np.where(largest > 1e-300, largest, 1.0)
         scales = {"E_scale": 1 / E_scale, "B_scale": 1 / B_scale}
-        squares = d.totals("errors", time, E_time=E_time, **scales, **exact, **d.local_fields(E, B))
+        arguments = scales | exact | domain.local_fields(E, B)
+        squares = domain.totals("errors", time, E_time=E_time, **arguments)
         missed = self.norms(E - interpolants[0], B - interpolants[1])
         whole = self.norms(*interpolants)
         return {
@@ -75,10 +76,10 @@ class Measures:
 
     def matrices(self, time: float) -> Matrices:
         """In the user's numbering, with periodic sides apart."""
-        d, spaces = self.domain, self._d.spaces
+        domain, spaces = self.domain, self._discrete.spaces
         whole = Subdomain.whole(Topology(spaces.mesh), spaces.subdomain.medium)
-        apart = Spaces(whole, spaces.order)
-        return TunedDomain(Connectivity(apart, World()), d.functions, d.kernels).matrices(time)
+        apart = Connectivity(Spaces(whole, spaces.order), World())
+        return TunedDomain(apart, domain.functions, domain.kernels).matrices(time)
 
 
 def _E(snapshot: Snapshot) -> np.ndarray:
