@@ -74,13 +74,13 @@ def _symvem_settings():
 
 def _ngsolve_settings():
     from benchmarks.peers import ngsolve_
-    from symvem.solve.time.stages import coupling
+    from symvem.solve.time.stages import collocation
 
     found = {}
     for order in (4, 6, 8, 10):
         found |= _cheapest(
             f"order {order}",
-            lambda n, steps, order=order: ngsolve_.run_high_order(order, n, steps, coupling(5)),
+            lambda n, steps, order=order: ngsolve_.run_high_order(order, n, steps, collocation(5)),
         )
     return found
 

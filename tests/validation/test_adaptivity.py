@@ -7,7 +7,7 @@ import pytest
 
 import symvem
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
 
@@ -35,9 +35,10 @@ def test_decay_rate_of_the_l_shape():
     assert rate == pytest.approx(1.47562182, abs=1e-8)
 
 
+@pytest.mark.exhaustive
 def test_peak_current_of_coalescence(tmp_path):
     """By symmetry, a quarter of the box gives the uniform mesh's solution."""
-    text = (ROOT / "symvem/models/flow/catalogue/coalescence.toml").read_text()
+    text = (ROOT / "symvem/physics/flow/catalogue/coalescence.toml").read_text()
     text = text.replace("[-1, 1, -1, 1]", "[0, 1, 0, 1]").replace('periodic = ["x"]', "")
     mirrors = 'H_tangential = 0\n[boundary.top]\nvelocity = "slip"\nE = 0'
     (tmp_path / "quarter.toml").write_text(text.replace("E = 0", mirrors))

@@ -14,9 +14,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(("order", "first"), [(1, 8), (2, 4), (3, 4)])
-@pytest.mark.parametrize(
-    "family", ["voronoi", pytest.param("nonconvex", marks=pytest.mark.exhaustive)]
-)
+@pytest.mark.parametrize("family", ["voronoi", "nonconvex"])
 def test_rates_with_swirl_up_to_the_axis(family, order, first):
     meshes = [f"{family}:{first * n}" for n in (1, 2, 4)]
     study = symvem.converge(flows.swirling(), meshes, order=order)

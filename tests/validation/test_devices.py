@@ -10,7 +10,7 @@ import symvem
 from symvem import Case
 from symvem.studies.runs import report
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 MU0 = 4e-7 * np.pi
 STEEL = [[0.5, 100], [1.0, 250], [1.3, 600], [1.5, 1800], [1.7, 7000], [1.9, 30000], [2.0, 80000]]

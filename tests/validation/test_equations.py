@@ -5,7 +5,7 @@ import pytest
 
 import symvem
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 PROBLEMS = {
     "heat": symvem.load_case("nonlinear-heat"),

@@ -8,7 +8,7 @@ from validation.comparing import near
 
 import symvem
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 
 def test_cavity():

@@ -14,7 +14,7 @@ import symvem
 from symvem.runs.simulation import engine_of
 from symvem.studies.paper import energy_margins
 
-slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive
+slow = pytest.mark.slow
 RECONSTRUCTIONS = ["elliptic", "least-squares", "galerkin"]
 
 # Mesh and steps; for decay, the discrete errors and those in L²; for hartmann, B's discrete error.
@@ -22,7 +22,7 @@ TRIANGLES = [
     (1, 490, (1.9927729e-3, 1.1059543e-2), (1.003e-2, 9.042e-2), 3.7630062e-3),
     (2, 1985, (6.5068901e-4, 5.8626407e-3), (2.725e-3, 4.708e-2), 1.6210679e-3),
     pytest.param(
-        4, 31870, (5.0515383e-5, 1.8872064e-3), (1.806e-4, 1.192e-2), 4.3579326e-4, marks=exhaustive
+        4, 31870, (5.0515383e-5, 1.8872064e-3), (1.806e-4, 1.192e-2), 4.3579326e-4, marks=slow
     ),
 ]
 # The discrete errors of E and B for decay with the Galerkin reconstruction, to three digits.
@@ -30,13 +30,13 @@ POLYGONS = [
     ("quads", 1, 8.81e-4, 3.77e-3),
     ("quads", 2, 3.29e-4, 2.76e-3),
     ("quads", 3, 8.88e-5, 1.38e-3),
-    pytest.param("quads", 4, 2.23e-5, 6.91e-4, marks=exhaustive),
-    pytest.param("quads", 5, 5.68e-6, 3.49e-4, marks=exhaustive),
+    pytest.param("quads", 4, 2.23e-5, 6.91e-4, marks=slow),
+    pytest.param("quads", 5, 5.68e-6, 3.49e-4, marks=slow),
     ("voronoi", 1, 3.35e-3, 1.47e-2),
     ("voronoi", 2, 1.04e-3, 7.58e-3),
     ("voronoi", 3, 2.57e-4, 3.55e-3),
     pytest.param("voronoi", 4, 7.63e-5, 1.71e-3, marks=slow),
-    pytest.param("voronoi", 5, 1.96e-5, 7.90e-4, marks=exhaustive),
+    pytest.param("voronoi", 5, 1.96e-5, 7.90e-4, marks=slow),
 ]
 
 
@@ -48,7 +48,7 @@ def finished(case, mesh, **options):
 
 @pytest.mark.parametrize(
     "reconstruction",
-    ["elliptic", *(pytest.param(name, marks=exhaustive) for name in RECONSTRUCTIONS[1:])],
+    ["elliptic", *(pytest.param(name, marks=slow) for name in RECONSTRUCTIONS[1:])],
 )
 @pytest.mark.parametrize(("level", "steps", "discrete", "in_l2", "hartmann"), TRIANGLES)
 def test_triangles(shared_meshes, reconstruction, level, steps, discrete, in_l2, hartmann):
@@ -156,7 +156,7 @@ def in_unit_box(path):
     [
         pytest.param("jenga.off", {"order": 2}, marks=slow),
         pytest.param("ulike.off", {}, marks=slow),
-        pytest.param("ulike.off", {"reconstruction": "galerkin"}, marks=exhaustive),
+        pytest.param("ulike.off", {"reconstruction": "galerkin"}, marks=slow),
     ],
 )
 def test_a_fast_flow_gains_no_energy_on_thin_cells(shared_meshes, name, options):
@@ -166,7 +166,7 @@ def test_a_fast_flow_gains_no_energy_on_thin_cells(shared_meshes, name, options)
     assert energy["final"] <= energy["initial"]
 
 
-@exhaustive
+@slow
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_no_false_dynamo_on_any_public_mesh(shared_meshes, order):
     """E obeys the potential's equation, and is 0 on the walls. So any growing mode shows in it."""
@@ -186,7 +186,7 @@ def test_no_false_dynamo_on_any_public_mesh(shared_meshes, order):
     assert max(decays.values()) < 1
 
 
-@exhaustive
+@slow
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_every_mode_decays_on_jenga(shared_meshes, order):
     """Steps damp fast waves, so here the matrices speak for themselves."""

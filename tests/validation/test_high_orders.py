@@ -5,7 +5,7 @@ import pytest
 import symvem
 from symvem import Case
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 DISC = {"circle": [0, 0, 1]}
 SMOOTH = "sin(2*x + y) * cos(x - 2*y + t)"
