@@ -13,7 +13,7 @@ from symvem.assembly.functions import DERIVING
 from symvem.assembly.tables import Table
 from symvem.codegen.build import Unit, load_all
 from symvem.codegen.cache import remember
-from symvem.codegen.kernel import check_indices, pointer
+from symvem.codegen.kernel import check_indices, pointer, support_header
 from symvem.codegen.render import render
 from symvem.forms.jets import Fields, Jet
 from symvem.forms.weak import Row
@@ -224,7 +224,7 @@ def loops_source() -> str:
 @cache
 def _loops_unit(points: int = 0, nodes: int = 0) -> Unit:
     fixed = f"#define SYMVEM_POINTS {points}\n#define SYMVEM_VERTICES {nodes}\n" if points else ""
-    source = loops_source().replace('#include "symvem_kernel.h"\n', render("symvem_kernel.h.j2"))
+    source = loops_source().replace('#include "symvem_kernel.h"\n', support_header())
     return Unit(fixed + source, render("weak_form.h.j2"), "-O3" if points else "-O2")
 
 

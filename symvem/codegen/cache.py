@@ -18,7 +18,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from symvem.codegen.render import PACKAGE, TEMPLATES
+from symvem.codegen.render import PACKAGE, template_texts
 from symvem.errors import RunError, SymvemWarning
 from symvem.progress import building
 from symvem.stopwatch import counted_as
@@ -133,15 +133,9 @@ def _writable(wanted: str) -> Path:
     return path
 
 
-def template_digest() -> str:
-    # Jinja2 rereads a template that was edited, so this follows the files too.
-    stamps = tuple((entry.path, entry.stat().st_mtime_ns) for entry in os.scandir(TEMPLATES))
-    return _files_digest(stamps)
-
-
 @cache
-def _files_digest(stamps: tuple[tuple[str, int], ...]) -> str:
-    return digest(*(Path(name).read_bytes() for name, _ in sorted(stamps) if Path(name).is_file()))
+def template_digest() -> str:
+    return digest(*template_texts().values())
 
 
 @cache

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symvem.codegen.build import Unit, load_all
+from symvem.codegen.cache import remember
 from symvem.codegen.render import render
 
 _FIELD_TYPE = (
@@ -121,9 +122,14 @@ class Kernel:
         return results
 
 
+def support_header() -> str:
+    """It is remembered, so that a warm run need not import Jinja2."""
+    return remember(["support"], lambda: render("symvem_kernel.h.j2"))
+
+
 def load_kernels(wanted: Iterable[tuple[dict[str, Any], Build]], count: int) -> list[Kernel]:
     """Build lowered kernels."""
-    support, descriptions = render("symvem_kernel.h.j2"), []
+    support, descriptions = support_header(), []
 
     def units() -> Iterator[Unit]:
         for about, build in wanted:

@@ -22,11 +22,17 @@ def render(template_name: str, **context: Any) -> str:
 
 
 @cache
+def template_texts() -> dict[str, str]:
+    """Read once, so that the cache's keys describe what is rendered, whatever is edited later."""
+    return {path.name: path.read_text("utf-8") for path in sorted(TEMPLATES.glob("*.j2"))}
+
+
+@cache
 def _environment() -> "jinja2.Environment":
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
+        loader=jinja2.DictLoader(template_texts()),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -178,7 +178,8 @@ class MeshedPart(Generic[SomePart]):
         """What a VTK file holds. `centre` has the samples, and `means` the densities of terms."""
         return {}
 
-    def summary(self, snapshot: Snapshot) -> dict[str, Any]:
+    def summary(self, snapshot: Snapshot, at_step_end: Callable[[], Snapshot]) -> dict[str, Any]:
+        """`at_step_end` has all fields and rates at the snapshot's time, and may take a solve."""
         return {}
 
     def history(self, snapshot: Snapshot) -> Numbers:

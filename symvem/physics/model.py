@@ -163,6 +163,10 @@ class Model(Problem):
         state.factored.count += 0 if is_paper else len(found.corrections)
         return replace(state, values=found.values, rate=found.rate)
 
+    def time_of_rates(self, state: State) -> float:
+        """The time at which `at_step_end` has them, known without its solve."""
+        return state.time if self._is_found_anew.all() and state.step else state.rate_time
+
     def at_step_end(self, state: State) -> State:
         """Where a step ends after its last stage, what has no rate is found anew for the end."""
         stale = self._is_found_anew & ~self.whole.traits.has_rate

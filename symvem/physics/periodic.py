@@ -135,7 +135,8 @@ class PeriodicResults(Results):
         """Forces on the sides are means too."""
 
         def measure(snapshot: Snapshot) -> dict[str, Any]:
-            return {k: v for part in self._parts for k, v in part.summary(snapshot).items()}
+            found = (part.summary(snapshot, lambda: snapshot) for part in self._parts)
+            return {k: v for each in found for k, v in each.items()}
 
         return self._mean(self._instants(state, QUADRATIC), measure)
 

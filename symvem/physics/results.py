@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -176,9 +176,9 @@ class Results:
         )
 
     def summary(self, state: State) -> dict[str, Any]:
-        model, snapshot = self.model, self._at_step_end(state)
+        model, snapshot = self.model, self._at(state)
         final, of_parts = self._budget.totals(snapshot, Kind.ENERGY), self._of_parts(state)
-        found: dict[str, Any] = {"E_time": snapshot.state.rate_time} if final else {}
+        found: dict[str, Any] = {"E_time": model.time_of_rates(snapshot.state)} if final else {}
         if "peclet" in of_parts:
             found["peclet"] = of_parts.pop("peclet")
         found |= self._divergences(snapshot)
@@ -225,9 +225,9 @@ class Results:
         return self._at(self.model.at_step_end(state))
 
     def _of_parts(self, state: State) -> dict[str, Any]:
-        return {
-            k: v for part in self._parts for k, v in part.summary(self._at_step_end(state)).items()
-        }
+        snapshot, at_step_end = self._at(state), partial(self._at_step_end, state)
+        found = (part.summary(snapshot, at_step_end) for part in self._parts)
+        return {k: v for each in found for k, v in each.items()}
 
     def _fields(self, snapshot: Snapshot) -> CellFields:
         with_fields = (each for each in self._parts if each.part.quantities(0, is_result=False))

@@ -1,6 +1,8 @@
 """Factorise mass and stiffness of a system, with its Dirichlet, pinned and shared unknowns."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -35,9 +37,8 @@ def factorised(
     narrowed, is_whole = layout.narrowed(fields), len(fields) == layout.width
     kept = slice(layout.placed) if is_whole else layout.places_of(fields)
     matrix = operator.matrix(mass, stiffness, fields)
-    for k, field in enumerate(fields):
-        if not (gauge and field == gauge.field):
-            _refuse_floating(narrowed, matrix, is_free[kept], k)
+    ungauged = [k for k, field in enumerate(fields) if not (gauge and field == gauge.field)]
+    _refuse_floating(narrowed, matrix, is_free[kept], ungauged)
     inverse = system.solver.invert(narrowed, matrix, np.flatnonzero(~is_free[kept]), accuracy)
     if not is_whole:
         solve = on_free_unknowns(inverse.factors.solve, kept)
@@ -49,23 +50,27 @@ def factorised(
 
 
 def _refuse_floating(
-    layout: Layout, matrix: sparse.csr_array, is_free: np.ndarray, field: int
+    layout: Layout, matrix: sparse.csr_array, is_free: np.ndarray, fields: list[int]
 ) -> None:
     """Name a field to which a constant could be added, on some connected part of the mesh."""
-    parts = len(layout.spaces[field].spaces.subdomain.anchors)
+    parts = len(layout.spaces[0].spaces.subdomain.anchors)
 
-    def counted(mask: np.ndarray, fields: range) -> np.ndarray:
-        members = (layout.spaces[k].component[layout.of(mask, k)] for k in fields)
-        return layout.world.sum(np.bincount(np.concatenate(list(members)), minlength=parts))
+    def has_any(mask: np.ndarray, among: Iterable[int]) -> np.ndarray:
+        members = [layout.spaces[k].component[layout.of(mask, k)] for k in among]
+        return layout.world.sum(np.bincount(np.concatenate(members), minlength=parts)) > 0
 
-    if not (floats := counted(~is_free, range(field, field + 1)) == 0).any():
-        return
-    ones = layout.spread(np.eye(layout.width)[field])
-    sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-    is_felt = is_free & (np.abs(matrix @ ones) > _CANCELLED * (sizes @ ones))
-    if (floats & (counted(is_felt, range(layout.width)) == 0)).any():
-        name = layout.names[field]
-        raise Unsolved(
-            f"The problem is singular: nothing fixes the level of {name} on a connected "
-            f"part of the mesh. Give {name} a value on a side there."
-        )
+    @cache
+    def sizes() -> sparse.csr_array:
+        return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+
+    for field in fields:
+        if not (floats := ~has_any(~is_free, [field])).any():
+            continue
+        ones = layout.spread(np.eye(layout.width)[field])
+        is_felt = is_free & (np.abs(matrix @ ones) > _CANCELLED * (sizes() @ ones))
+        if (floats & ~has_any(is_felt, range(layout.width))).any():
+            name = layout.names[field]
+            raise Unsolved(
+                f"The problem is singular: nothing fixes the level of {name} on a connected "
+                f"part of the mesh. Give {name} a value on a side there."
+            )

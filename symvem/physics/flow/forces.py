@@ -37,14 +37,14 @@ class Forces:
         subdomain = discrete.spaces.subdomain
         shore = np.isin(subdomain.edge_ids, bodies.beside_solid)
         self._rim = (subdomain.exterior & ~discrete.axis) | shore
-        self._sides = {
+        self.sides = {
             name: _Surface(pressure().beside(edges), self._translations(edges))
             for name, edges in self._named().items()
         }
 
     def __call__(self, snapshot: Snapshot) -> dict[str, list[float]]:
         discrete, time, found, left = self._discrete, snapshot.slow_time, {}, None
-        for name, side in self._sides.items():
+        for name, side in self.sides.items():
             total = np.zeros(2)
             if side.translations is not None:
                 if left is None:

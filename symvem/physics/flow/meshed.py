@@ -201,8 +201,8 @@ class MeshedFlow(MeshedPart[Flow]):
             "pressure": centre["pressure"],
         }
 
-    def summary(self, snapshot: Snapshot) -> dict[str, Any]:
-        return {"forces": self._forces(snapshot)}
+    def summary(self, snapshot: Snapshot, at_step_end: Callable[[], Snapshot]) -> dict[str, Any]:
+        return {"forces": self._forces(at_step_end()) if self._forces.sides else {}}
 
     def history(self, snapshot: Snapshot) -> Numbers:
         forces = self._forces(snapshot).items()

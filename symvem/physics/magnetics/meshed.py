@@ -265,7 +265,7 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         found = {"B": np.column_stack([centre["B_x"], centre["B_y"]]), "current_density": current}
         return found | {"joule": centre["joule"]}
 
-    def summary(self, snapshot: Snapshot) -> dict[str, Any]:
+    def summary(self, snapshot: Snapshot, at_step_end: Callable[[], Snapshot]) -> dict[str, Any]:
         if not self.part.is_active() or any(each.medium.is_ideal for each in self.part.stated):
             return {}
         return {"peclet": self._peclet(snapshot)}

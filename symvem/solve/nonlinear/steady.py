@@ -185,6 +185,7 @@ class _Balance(newton.NonlinearSystem):
     dt: float
     _factors: tuple[Operator, newton.Map, np.ndarray] | None = None  # with the noise of a solve
     _size: float = math.inf
+    _latest: tuple[np.ndarray, np.ndarray] | None = None  # an iterate, and its residual
 
     def factorise(self, x: np.ndarray) -> bool:
         if self._factors:
@@ -237,7 +238,9 @@ class _Balance(newton.NonlinearSystem):
         return drift.rate(x) if self.dt == math.inf else drift.given + (x - self.start) / self.dt
 
     def _residual(self, x: np.ndarray) -> np.ndarray:
-        return self.search.residual(x, self._rate(x)) - self.offset
+        if self._latest is None or self._latest[0] is not x:
+            self._latest = x, self.search.residual(x, self._rate(x)) - self.offset
+        return self._latest[1]
 
     def _lift(self, x: np.ndarray) -> np.ndarray:
         system, lift = self.search.system, np.zeros(len(x))
