@@ -35,6 +35,8 @@ class Modes:
         self._ends = np.cumsum([cells * places for cells, places in self._shapes])
         self._count = domain.spaces.cuts.shape[1] if modes or cuts else 0
         self._cuts = np.array([np.zeros(self._count) if m.cuts is None else m.cuts for m in modes])
+        # By row and mode: the tests of all modes, at the places that this one's shape reaches.
+        self._tests_there: dict[tuple[int, int], sparse.csr_array] = {}
 
     def local(self, values: np.ndarray, rate: np.ndarray) -> Local:
         vectors, offsets = [], []
@@ -83,10 +85,12 @@ class Modes:
     def add_border(self, row: int, field: int, matrices: list[np.ndarray], border: Border) -> None:
         """Add what one block's local matrices give the modes."""
         placed, total = self.layout.placed, self._ends[-1]
-        for m in np.flatnonzero(self.layout.shared == field):
+        for m in np.flatnonzero(self.layout.shared == field).tolist():
             places, image = self._products(self._supports[m][0], matrices)
             border.columns[m] += np.bincount(self._targets[row, places], image, placed)
-            border.corner[:, m] += self._tests_by_place[:, row * total + places] @ image
+            if (row, m) not in self._tests_there:
+                self._tests_there[row, m] = self._tests[:, row * total + places]
+            border.corner[:, m] += self._tests_there[row, m] @ image
         for m in np.flatnonzero(self.layout.shared == row):
             places, image = self._products(self._supports[m][1], [each.mT for each in matrices])
             border.rows[m] += np.bincount(self._targets[field, places], image, placed)
@@ -142,10 +146,6 @@ class Modes:
         places, total = np.arange(self._ends[-1]), self._ends[-1] * self.layout.width
         rows = [(m.field * len(places) + places, self._in_places(m, _test(m))) for m in self._modes]
         return _columns(rows, total).T
-
-    @cached_property
-    def _tests_by_place(self) -> sparse.csc_array:
-        return self._tests.tocsc()
 
     @cached_property
     def _in_vector(self) -> sparse.csc_array:

@@ -19,6 +19,7 @@ from symvem.physics.system import StatedSystem
 from symvem.physics.terms import Kind
 
 _BY_REGION = ("joule", "viscous", "work", "source", "force_x", "force_y", "torque", "current")
+_ALL = slice(None)
 _Key = tuple[str, Jet | None, bool]  # a name, a test, and whether the part is magnetic
 
 
@@ -36,12 +37,12 @@ class Budget:
             snapshot.integrals[kind.value] = found
         return snapshot.integrals[kind.value]
 
-    def over(self, snapshot: Snapshot, kind: Kind, cells: np.ndarray | slice) -> Numbers:
+    def over(self, snapshot: Snapshot, kind: Kind, cells: np.ndarray | slice = _ALL) -> Numbers:
         found = self.by_cell(snapshot, kind)
         return self._summed({name: values[cells].sum() for name, values in found.items()})
 
     def totals(self, snapshot: Snapshot, kind: Kind) -> Numbers:
-        found = self.over(snapshot, kind, slice(None))
+        found = self.over(snapshot, kind)
         for part in self._parts:
             found = _added(found, part.in_total(snapshot, kind))
         if kind == Kind.POWER and found:

@@ -107,7 +107,7 @@ class MeshedPart(Generic[SomePart]):
     def check_step(self, snapshot: Snapshot, *, is_stuck: bool) -> None: ...
 
     def check_result(self, snapshot: Snapshot, totals: Callable[[Kind], Numbers]) -> None:
-        """Called at the end of a run, with the sums of the budget."""
+        """Called at the end of a run, with the budget's sums over the cells."""
 
     def last_guess(self, values: np.ndarray) -> bool:
         """Write a guess for a steady state that no other strategy finds, if there is one."""

@@ -1,7 +1,7 @@
 """The physics of a case on one mesh: the problem that a run steps."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -138,7 +138,7 @@ class Model(Problem):
         if state.done < 1:
             return
         for part in self.parts:
-            part.check_result(snapshot, lambda kind: self.budget.totals(snapshot.stage, kind))
+            part.check_result(snapshot, partial(self.budget.over, snapshot.stage))
         if not (self.whole.compiled or self.system.traits.is_constant):
             self.refuse_long_steps(state.dt, state.values)  # the limit moves with the fields
 

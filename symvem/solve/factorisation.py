@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -59,16 +58,21 @@ def _refuse_floating(
         members = [layout.spaces[k].component[layout.of(mask, k)] for k in among]
         return layout.world.sum(np.bincount(np.concatenate(members), minlength=parts)) > 0
 
-    @cache
-    def sizes() -> sparse.csr_array:
-        return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+    def is_unfelt(image: np.ndarray, sizes: np.ndarray | float) -> np.ndarray:
+        return ~has_any(is_free & (image > _CANCELLED * sizes), range(layout.width))
 
     for field in fields:
         if not (floats := ~has_any(~is_free, [field])).any():
             continue
         ones = layout.spread(np.eye(layout.width)[field])
-        is_felt = is_free & (np.abs(matrix @ ones) > _CANCELLED * (sizes() @ ones))
-        if (floats & ~has_any(is_felt, range(layout.width))).any():
+        image = np.abs(matrix @ ones)
+        # A bound on the size of any row's terms is cheap, and nearly always decides.
+        entries = matrix.data.view(float)
+        bound = 2 * len(ones) * max(entries.max(), -entries.min())
+        if not (floats & is_unfelt(image, bound)).any():
+            continue
+        sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        if (floats & is_unfelt(image, sizes @ ones)).any():
             name = layout.names[field]
             raise Unsolved(
                 f"The problem is singular: nothing fixes the level of {name} on a connected "

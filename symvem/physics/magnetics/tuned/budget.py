@@ -19,11 +19,13 @@ class TunedBudget:
     def __init__(self, equations: TunedEquations) -> None:
         self._equations, self._domain = equations, equations.domain
         self._latest: tuple[State, tuple[np.ndarray, ...]] | None = None
+        self._local: tuple[State, dict[str, Any]] | None = None
 
     def by_cell(self, state: State) -> Arrays:
         """Heating, work, source power, current, force and torque."""
         domain, drive = self._domain, self._domain.spaces.nodes.local(self.drive(state))
         results = domain.run("budget", state.rate_time, drive=drive, **self._fields(state))
+        self._local = None  # they are large, and nothing reads them after this
         return {name: domain.spaces.in_cell_order(parts) for name, parts in results.items()}
 
     def in_total(self, state: State) -> Numbers:
@@ -60,8 +62,10 @@ class TunedBudget:
         return solver.invert(domain.layout("drive"), mass, insulated).factors
 
     def _fields(self, state: State) -> dict[str, Any]:
-        B = exact_fluxes(self._domain, state.values_at_rate_time, self._equations.cut_fluxes)
-        return self._domain.local_fields(-state.rate, B)
+        if self._local is None or self._local[0] is not state:
+            B = exact_fluxes(self._domain, state.values_at_rate_time, self._equations.cut_fluxes)
+            self._local = state, self._domain.local_fields(-state.rate, B)
+        return self._local[1]
 
     def _parts(self, state: State) -> tuple[np.ndarray, ...]:
         """The drive, and the shares of the current that u×B and upwinding make."""
