@@ -91,7 +91,7 @@ class Modes:
             if (row, m) not in self._tests_there:
                 self._tests_there[row, m] = self._tests[:, row * total + places]
             border.corner[:, m] += self._tests_there[row, m] @ image
-        for m in np.flatnonzero(self.layout.shared == row):
+        for m in np.flatnonzero(self.layout.shared == row).tolist():
             places, image = self._products(self._supports[m][1], [each.mT for each in matrices])
             border.rows[m] += np.bincount(self._targets[field, places], image, placed)
 

@@ -114,13 +114,20 @@ def strength(reach: sp.Expr, diffusion: sp.Expr, onset: sp.Expr = ONSET) -> sp.E
     return _smaller(1, _larger(0, reach / (diffusion + sp.sqrt(_TINY) * 1e10) - onset))
 
 
-def supg(equation: Equation, fields: Fields, own: int, part: Equation | None = None) -> Row:
+def supg(
+    equation: Equation,
+    fields: Fields,
+    own: int,
+    part: Equation | None = None,
+    w: Pair | None = None,
+) -> Row:
     """Streamline upwinding: test the equation against δ w·∇v too, and stiffen the stabilisation.
 
     Both vanish on the exact solution. They fade in where transport dominates diffusion. With
-    `part`, the result is only what that part of the equation adds.
+    `part`, the result is only what that part of the equation adds. By default w is all that
+    carries the field.
     """
-    w = velocity(equation, fields, own)
+    w = w or velocity(equation, fields, own)
     if w == (0, 0):
         return Row()
     diffusion, reach = diffusivity(equation, fields, Jet(own)), speed(w) * SPACING

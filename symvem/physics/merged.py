@@ -1,7 +1,9 @@
 """The physics of a case: its parts, merged into one statement."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, reduce
+from itertools import starmap
+from operator import or_
 from typing import Any
 
 import sympy as sp
@@ -13,6 +15,7 @@ from symvem.forms.jets import NODAL
 from symvem.forms.statement import Statement
 from symvem.formulas.operations import brief
 from symvem.formulas.symbols import t
+from symvem.inputs.arguments import trees_in
 from symvem.inputs.inputs import Inputs
 from symvem.inputs.listing import Entry, Findings
 from symvem.physics import checking, names
@@ -32,6 +35,7 @@ class Physics:
         self.parts, self.fields, self.features = peers.parts, peers.fields, peers.features
         self.width = sum(not each.is_derived for each in peers.unknowns)
         names.refuse_clashes(peers)
+        peers.has_slow_data = self.features.is_averaged and self._has_slow_data()
         for part in self.parts:
             part.read()
         if inputs.has_exact and "initial" in inputs.arguments and not self.is_steady:
@@ -163,6 +167,19 @@ class Physics:
     def _unexplained(self) -> list[int]:
         explained = {name for part in self.parts for name in part.explained_fields()}
         return [k for k in range(self.width) if self.fields.names[k] not in explained]
+
+    def _has_slow_data(self) -> bool:
+        pairs = zip(self.types, self.parts, strict=True)
+        fast = reduce(or_, (kind.keys for kind, part in pairs if part.is_magnetic))
+        known = {*self.keys.medium, *self.keys.side, *self.keys.exact}
+        skipped = known & {*fast.medium, *fast.side, *fast.exact}
+
+        def reads_time(key: str, value: Any) -> bool:
+            if isinstance(value, Mapping):
+                return any(starmap(reads_time, value.items()))
+            return key not in skipped and any("t" in tree.names() for tree in trees_in(value))
+
+        return reads_time("", self.inputs.arguments)
 
     def _refuse_derived_fields(self) -> None:
         jets = self.fields.jets_in(*self.statement.formulas(range(self.width)))

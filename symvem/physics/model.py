@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import sympy as sp
 from symvem.errors import InputError, RunError
 from symvem.formulas.operations import brief
 from symvem.formulas.signals import signals
+from symvem.formulas.symbols import t
 from symvem.physics.budget import Budget
 from symvem.physics.defaults import defaults
 from symvem.physics.discretisation import Discretisation, initial_key
@@ -70,7 +72,9 @@ class Model(Problem):
 
     def data_in_time(self) -> list[sp.Expr]:
         """The formulas that the steps must follow."""
-        return self.physics.data(self._slow if self.averaged else self.physics.parts)
+        if not self.averaged:
+            return self.physics.data(self.physics.parts)
+        return self.physics.data(self._slow) if self.physics.peers.has_slow_data else []
 
     def records(self) -> dict[str, Any]:
         found: dict[str, Any] = {
@@ -189,8 +193,12 @@ class Model(Problem):
 
     def instants(self, state: State, count: int) -> list[Snapshot]:
         """Evenly over a period."""
-        slow_time = state.time if self.averaged else None
-        return [self.snapshot(each, slow_time) for each in self.cycle(state).instants(state, count)]
+        instants = self.cycle(state).instants(state, count)
+        return [self.snapshot(each, self.slow_time(state)) for each in instants]
+
+    def slow_time(self, state: State) -> float | None:
+        """That of all but the magnetic data, unless it is the time within the period."""
+        return state.time if self.averaged and not self.averaged.reads_fast_data else None
 
     def _make_periodic(self, places: list[np.ndarray]) -> None:
         physics, is_averaged = self.physics, self.physics.features.is_averaged
@@ -212,13 +220,15 @@ class Model(Problem):
         if not is_averaged:
             self.whole.traits = replace(self.whole.traits, is_constant=True)
             return
-        if self.discrete.settings.scheme == HARMONIC:
+        has_slow_data = physics.peers.has_slow_data
+        if has_slow_data and self.discrete.settings.scheme == HARMONIC:
             for signal in signals(physics.data(self._slow), self.inputs.scope.values):
                 raise InputError(
                     f"Beside a flow the harmonic scheme finds a steady one, and {brief(signal)} "
                     "depends on t. Step in time instead."
                 )
         read = physics.fields.jets_in(*self._periodic_data())
+        slow_formulas = chain(physics.data(self._slow), *physics.outputs.values())
         self.system = self.averaged = Averaged(
             self.whole,
             self.whole.layout.spread(self._is_slow),
@@ -226,6 +236,7 @@ class Model(Problem):
             self._whole_start(),
             self._periodic_data,
             feeds_back=any(self._is_slow[jet.field] for jet in read),
+            reads_fast_data=not has_slow_data and any(each.has(t) for each in slow_formulas),
         )
 
     @cached_property

@@ -159,6 +159,7 @@ class Peers:
             side: {k: v for k, v in table.items() if k in keys.side}
             for side, table in inputs.sides.items()
         }
+        self.has_slow_data = False  # whether a key of a part that is not magnetic depends on t
         self.keys, self._readers = keys, list[Reader]()
         self._plain = self._reader(Reader, Fields(()), self.coefficients[0])
         self.reader = cache(self._full_reader)

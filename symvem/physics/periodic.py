@@ -129,7 +129,8 @@ class PeriodicResults(Results):
 
         found = self._mean(self._instants(state, QUADRATIC), measure)
         regions = region_columns(found.pop("regions"), are_means=True)
-        return with_outputs(in_order(found | regions), self.outputs(state))
+        found |= {"E_time": state.time} | self._divergences(self._at(state)) | regions
+        return with_outputs(in_order(found), self.outputs(state))
 
     def _of_parts(self, state: State) -> dict[str, Any]:
         """Forces on the sides are means too."""
@@ -141,10 +142,9 @@ class PeriodicResults(Results):
         return self._mean(self._instants(state, QUADRATIC), measure)
 
     def _at(self, state: State) -> Snapshot:
-        slow_time = state.time if self.model.averaged else None
         if self._latest is None or self._latest[0] is not state:
             instant = self.model.cycle(state).state(state, state.time)
-            self._latest = state, self.model.snapshot(instant, slow_time)
+            self._latest = state, self.model.snapshot(instant, self.model.slow_time(state))
         return self._latest[1]
 
     def _instants(self, state: State, count: int) -> list[Snapshot]:

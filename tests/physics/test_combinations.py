@@ -98,8 +98,10 @@ def test_the_force_of_a_third_component_is_all_of_j_cross_B():
         {"flow": {"viscosity": 1}},
         {"initial": {"potential": 0}, "boundaries": {"*": {"E": 0}}},
         {"initial": {"potential": 0}, "boundaries": {"*": {"open": True}}},
+        {"flow": {"viscosity": 1, "lorentz": "mean"}, "boundaries": {"*": {"E": "cos(1000*t)"}}},
+        {"flow": {"viscosity": 1, "force": [0, -9.81]}},
     ],
-    ids=["flow", "field", "open space"],
+    ids=["flow", "field", "open space", "mean force", "hydrostatic"],
 )
 def test_an_equation_controls_its_steps_whatever_stands_beside_it(beside):
     """The ignition is far faster than any time scale that the mesh or the data show."""
@@ -111,3 +113,29 @@ def test_an_equation_controls_its_steps_whatever_stands_beside_it(beside):
     assert together.sample((0, 0))["T"] == pytest.approx(wanted, rel=0.01)
     assert together.summary()["scheme"] == alone.summary()["scheme"]
     assert together.summary()["steps"] == pytest.approx(alone.summary()["steps"], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("flow", "options"),
+    [({"lorentz": "mean"}, {}), ({}, {"scheme": "harmonic"})],
+    ids=["in time", "harmonic"],
+)
+def test_an_imposed_current_and_its_field_have_a_mean_force(flow, options):
+    """J = 2 cos ωt across B_y = 3 cos(ωt + π/3) pushes like a steady force of -1.5."""
+    case = Case(
+        domain=(-1, 1, -1, 1),
+        final_time=20,
+        flow={"viscosity": 1} | flow,
+        medium={"conductivity": 0, "permeability": 1e-9, "current": "2*cos(50*t)"},
+        boundaries={"*": {"potential": "-3*x*cos(50*t + pi/3)"}},
+    )
+    run = symvem.run(case, "squares:3", order=3, **options)
+    assert run.budget()["force_x"] == pytest.approx(-1.5 * 4, rel=1e-6)
+    assert run.sample([(-1, 0), (0.5, 0.3)])["pressure"] == pytest.approx([1.5, -0.75], rel=1e-6)
+    assert run.steps_taken < 100
+
+
+def test_one_formula_cannot_have_both_a_fast_and_a_slow_time():
+    flow = {"viscosity": 1, "lorentz": "mean", "force": ["t", 0]}
+    with pytest.raises(symvem.InputError, match="slow data that depend on t"):
+        Case(flow=flow, current="cos(50*t)")

@@ -141,3 +141,53 @@ def test_a_magnet_of_no_strength_leaves_the_heat_of_a_fast_flow_alone():
     assert magnetised.summary()["scheme"] == plain.summary()["scheme"]
     assert magnetised.budget()["joule"] == pytest.approx(plain.budget()["joule"], rel=1e-9)
     assert magnetised.budget()["joule"] == pytest.approx(29.5, rel=0.05)  # on fine meshes
+
+
+@pytest.mark.parametrize("theta", [0, 0.3])
+@pytest.mark.parametrize("more", [{}, {"equations": {"c": "dt(c) = lap(c)"}}], ids=["tuned", "c"])
+def test_values_that_move_on_the_sides_stay_stable_in_explicit_steps(theta, more):
+    wave = "exp(-2*t) * sin(x + 1) * cos(y)"
+    exact = dict.fromkeys(["potential", *more.get("equations", ())], wave)
+    case = symvem.Case(**more, exact=exact, boundaries={"*": {"potential": "exact"}})
+    run, truth = symvem.run(case, "squares:8", theta=theta, steps=1000), np.exp(-2) * np.sin(2)
+    for name in exact:
+        assert run.sample([(1, 0), (0, 0)])[name] == pytest.approx(
+            [truth, np.exp(-2) * np.sin(1)], rel=0.03
+        )
+    assert run.errors()["E"] < 0.03
+
+
+@pytest.mark.parametrize("flow", [None, {"viscosity": 1e9}], ids=["at rest", "fluid"])
+def test_a_potential_that_falls_on_the_sides_drives_a_steady_current(flow):
+    """It is E = 3, so the current is σE, and B_x falls by μσE across the layer."""
+    sides = {"*": {"potential": "-3*t"}}
+    case = symvem.Case(flow=flow, periodic=["x"], conductivity=2, boundaries=sides)
+    found = symvem.run(case, "squares:4", order=2, scheme="steady").sample((0.1, 0.5))
+    assert [found[name] for name in ("E", "current", "B_x")] == pytest.approx([3, 6, -3])
+
+
+def test_an_equation_with_no_rate_leaves_the_steps_alone():
+    before, after = plain("fast", "defaults"), run("fast", [{"equations": {"c": "c = lap(c) + x"}}])
+    assert after.steps_taken == before.steps_taken
+    assert after.energy() == pytest.approx(before.energy(), rel=1e-9)
+
+
+@pytest.mark.parametrize("key", sorted(KEYS.keys() - {"equation"}))
+def test_the_harmonic_scheme_takes_each_key(key):
+    before, after = (run("with a bar", keys, scheme="harmonic") for keys in ([], [KEYS[key]]))
+    assert paths(before.summary()) <= paths(after.summary())
+    assert after.budget()["joule"] == pytest.approx(before.budget()["joule"], rel=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_fluid_at_rest_brings_no_upwinding_to_the_axis():
+    coil = {"geometry": "axisymmetric", "domain": (0, 1, -1, 1), "current": "x * sin(6*t)"}
+    before, after = (
+        symvem.run(
+            symvem.Case(**coil, flow=flow, boundaries={"*": {"E": 0}}),
+            "squares:6",
+            scheme="harmonic",
+        )
+        for flow in (None, {"viscosity": 1e9})
+    )
+    assert after.budget()["joule"] == pytest.approx(before.budget()["joule"], rel=1e-9)

@@ -5,6 +5,9 @@ from pathlib import Path
 import flows
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from scipy.special import j0, j1, jn_zeros
 from validation.comparing import near
 
 import symvem
@@ -60,6 +63,93 @@ def test_a_turning_field_spins_a_liquid_cylinder(flow, options):
     wanted = sigma * omega * B**2 * r * (1 - r**2) / (16 * density * viscosity)
     for radius, speed, exact in zip(r, speeds, wanted, strict=True):
         near(f"speed at r = {radius}", speed, exact, 5e-3)
+
+
+def test_swirl_under_a_turning_lid():
+    """Creeping flow in SI units, away from the origin, against its series of Bessel functions."""
+    R, H, omega, depth = 0.05, 0.1, 1e-4, 0.01
+    case = Case(
+        geometry="axisymmetric",
+        domain=(0, R, 1, 1 + H),
+        flow={"viscosity": 1e-3, "density": 6000, "steady": True},
+        boundaries={"top": {"velocity": [0, 0, f"{omega} * x * (1 - (x/{R})^2)"]}},
+    )
+    found = symvem.run(case, "voronoi:16", order=3).sample((R / 2, 1 + H - depth))["u_phi"]
+    k = jn_zeros(1, 100)
+    decay = np.sinh(k * (H - depth) / R) / np.sinh(k * H / R)
+    near("u_phi", found, (-16 * R * omega / (k**3 * j0(k)) * j1(k / 2) * decay).sum(), 1e-3)
+
+
+def test_an_axial_field_makes_hartmann_layers_in_a_swirl():
+    """Two discs turn slowly against each other. The rim has the values of endless discs."""
+    Ha, omega, r, z = 5, 1e-4, 2, 0.8
+    swirl = f"{omega} * x * sinh({Ha}*y) / sinh({Ha})"
+    twist = f"{omega} * x * (cosh({Ha}) - cosh({Ha}*y)) / sinh({Ha})"
+    case = Case(
+        geometry="axisymmetric",
+        domain=(0, 8, -1, 1),
+        flow={"viscosity": 1, "steady": True},
+        initial={"B": [0, Ha]},
+        boundaries={"*": {"u_phi": swirl, "B_phi": twist}},
+    )
+    found = symvem.run(case, "squares:8x16", order=3).sample((r, z))
+    for name, exact in (("u_phi", swirl), ("B_phi", twist)):
+        near(name, found[name], case.function(exact)(r, z), 1e-3)
+
+
+def electrovortex_stream(R, n, source):
+    """Stokes's E⁴ψ = source in a closed cylinder as high as its radius, by finite differences."""
+    h = R / n
+    r, ones = h * np.arange(1, n), sparse.eye_array(n - 1)
+    second = sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=ones.shape) / h**2
+    first = sparse.diags_array([-0.5, 0.5], offsets=[-1, 1], shape=ones.shape) / h
+    E2 = sparse.kron(second - sparse.diags_array(1 / r) @ first, ones) + sparse.kron(ones, second)
+    no_slip = np.zeros(ones.shape)
+    no_slip[:, [0, -1]] += 2 / h**4
+    no_slip[-1] += 2 / h**4 - 1 / (h**3 * r[-1])
+    matrix = (E2 @ E2 + sparse.diags_array(no_slip.ravel())).tocsc()
+    return r, spsolve(matrix, source(*np.meshgrid(r, r, indexing="ij")).ravel()).reshape(ones.shape)
+
+
+def test_a_current_that_spreads_from_an_electrode_drives_a_vortex():
+    """One ampere through gallium, in SI units."""
+    R, mu, density, viscosity = 0.05, 4e-7 * np.pi, 6400, 1e-3
+    k, B = jn_zeros(1, 1)[0] / R, mu / (2 * np.pi * R)
+    even = f"{B} * x / {R}"
+    case = Case(
+        geometry="axisymmetric",
+        domain=(0, R, 0, R),
+        flow={"viscosity": viscosity, "density": density, "steady": True},
+        medium={"conductivity": 3.3e6, "permeability": mu},
+        boundaries={"*": {"B_phi": even}, "top": {"B_phi": f"{even} + {B} * besselj(1, {k}*x)"}},
+    )
+
+    def source(r, z):
+        """r times the curl of j×B, over ρν."""
+        peak = B * j1(k * r) / np.sinh(k * R)
+        B_phi, slope = B * r / R + peak * np.sinh(k * z), k * peak * np.cosh(k * z)
+        return -2 * B_phi * slope / (mu * density * viscosity)
+
+    (r, stream), i, j = electrovortex_stream(R, 200, source), 40, 120
+    wanted = (stream[i + 1, j] - stream[i - 1, j]) / (2 * r[0] * r[i])
+    found = symvem.run(case, "voronoi:16", order=3).sample((r[i], r[j]))["u_y"]
+    near("axial speed", found * 1e9, wanted * 1e9, 1e-3)
+
+
+def test_a_travelling_field_drags_a_layer_up_to_its_own_speed():
+    """The mean force falls with the slip, so the layer's speed rises like 1 − exp(−t/τ)."""
+    k, omega, sigma, B, half, end = np.pi, 10, 2, 3, 0.1, 0.2
+    case = Case(
+        domain=(0, 2, -half, half),
+        periodic=["x"],
+        final_time=end,
+        flow={"viscosity": 1, "lorentz": "mean"},
+        medium={"conductivity": sigma, "permeability": 1e-3},
+        boundaries={"*": {"velocity": "slip", "potential": f"{B / k} * cos({k}*x - {omega}*t)"}},
+    )
+    mean_square = B**2 / 2 * (np.sinh(2 * k * half) / (4 * k * half) + 0.5) / np.cosh(k * half) ** 2
+    found = symvem.run(case, "squares:12x2", order=3).sample((0.2, 0.05))["u_x"]
+    near("speed", found, omega / k * (1 - np.exp(-sigma * mean_square * end)), 2e-3)
 
 
 def test_a_magnet_and_the_flow_past_it_pull_on_each_other():

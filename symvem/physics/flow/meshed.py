@@ -101,7 +101,7 @@ class MeshedFlow(MeshedPart[Flow]):
         energy = energies["kinetic_energy"] + energies["energy"]
         if self.part.peers.features.is_averaged:  # then the field's are no measure of the flow
             losses, energy = upwind + powers["viscous"], energies["kinetic_energy"]
-        is_felt = self.discrete.is_steady or upwind * snapshot.slow_time > _FELT * energy
+        is_felt = self.discrete.is_steady or upwind * self.discrete.final_time > _FELT * energy
         if is_felt and upwind > _UNRESOLVED * losses:
             warnings.warn(
                 f"The mesh does not resolve this flow: upwinding makes {upwind / losses:.1%} of "

@@ -224,14 +224,22 @@ class Laws:
             found = {POTENTIAL: Balance(self.ampere, {**derived, **stiffness}, Row())}
         else:
             mass = {(MASS, fields.jet(POTENTIAL, is_rate=True)): radius * self.conductivity}
-            upwinding = None if self.u.in_plane else Row()
-            found = {POTENTIAL: Balance(self.ampere, stiffness | mass, upwinding)}
+            found = {POTENTIAL: Balance(self.ampere, stiffness | mass, self._supg())}
         if self.is_mixed and self.ohm:
             found[CONDUCTION] = Balance(self.ohm, None, self.upwinding(CONDUCTION))
         if self.third in fields.names and self.faraday:
             upwinding = self.upwinding(self.third) if self.is_mixed else None
             found[self.third] = Balance(self.faraday, None, upwinding)
         return found
+
+    def _supg(self) -> Row | None:
+        """None leaves it to the statement."""
+        if not self.coupling.velocity:
+            return None if self.u.in_plane else Row()
+        # Round an axis the flux has a term that looks like transport, even in a fluid at rest.
+        fields, transport = self.geometry.fields, Equation(self.ampere.source)
+        field = fields.names.index(POTENTIAL)
+        return weak.supg(self.ampere, fields, field, w=weak.velocity(transport, fields, field))
 
     def upwinding(self, name: str) -> Row:
         """Of the mixed form: terms that only take energy away, and vanish to high order."""

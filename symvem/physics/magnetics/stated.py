@@ -292,8 +292,11 @@ class Magnetics(Part):
 
     def _refuse_averaging(self) -> None:
         peers, what = self.peers, "A case with a mean heat or force"
-        if self.inputs.has_exact:
-            raise InputError(f"{what}, such as {MEAN_JOULE}, cannot also have an exact solution.")
+        if self.inputs.has_exact and (peers.features.has_mean_heat or peers.has_slow_data):
+            raise InputError(
+                f"{what} takes an exact solution only with no {MEAN_JOULE}, and with no t outside "
+                "the magnetic field."
+            )
         if not (peers.fields.users or peers.features.has_flow):
             raise InputError(
                 f"{MEAN_JOULE} is for equations to read. For the mean loss alone, use "
@@ -304,9 +307,10 @@ class Magnetics(Part):
         read = {name for tree in trees_in(dict(self.inputs.arguments)) for name in tree.names()}
         if {MEAN_JOULE, "joule"} <= read - {*self.inputs.parameters, *peers.coefficients[0]}:
             raise InputError(f"A case with {MEAN_JOULE} cannot also have joule.")
-        for each in self.stated:
+        for each in self.stated if peers.has_slow_data else ():
             if each.medium.current.has(t) and ("current" in read or each.coupling.density != 0):
                 raise InputError(
-                    f"{what} takes no imposed current that alternates in the fluid, or that "
-                    "formulas read. Make its region solid, or a coil with turns and total_current."
+                    f"{what}, and with slow data that depend on t, takes no imposed current that "
+                    "alternates in the fluid, or that formulas read. Make its region solid, or a "
+                    "coil with turns and total_current."
                 )

@@ -22,6 +22,7 @@ class Averaged(Restricted):
     """The slow equations. In their vectors the fast unknowns are zero.
 
     Each residual first finds the periodic state, which is the same for all unless it `feeds_back`.
+    With `reads_fast_data`, the time in the slow equations is that within the period.
     """
 
     def __init__(
@@ -33,34 +34,32 @@ class Averaged(Restricted):
         fast_data: Formulas,
         *,
         feeds_back: bool,
+        reads_fast_data: bool,
     ) -> None:
         super().__init__(whole, is_slow, is_constant=False)
         self.traits = replace(self.traits, has_exact_jacobian=not feeds_back)
         self._period, self._start, self._data = period, ~is_slow * start, fast_data
-        self._feeds_back = feeds_back
+        self._feeds_back, self.reads_fast_data = feeds_back, reads_fast_data
         self._known = deque[tuple[np.ndarray, Cycle]](maxlen=_REMEMBERED)
         self._factored: Response | None = None
 
     def at(self, times: np.ndarray) -> list[Instant]:
-        def residual(instant: Instant, values: np.ndarray, rate: np.ndarray) -> np.ndarray:
-            found = [
-                instant.residual(each.values, each.rate) for each in self._instants(values, rate)
-            ]
-            return self.mask * np.mean(found, axis=0)
+        def residual(instants: list[Instant], values: np.ndarray, rate: np.ndarray) -> np.ndarray:
+            pairs = zip(instants, self._states(values, rate), strict=True)
+            return self.mask * np.mean([i.residual(s.values, s.rate) for i, s in pairs], axis=0)
 
-        return [Instant(partial(residual, instant)) for instant in self.whole.at(times)]
+        return [Instant(partial(residual, self.whole.at(self._times(time)))) for time in times]
 
     def jacobian(self, time: float, values: np.ndarray, rate: np.ndarray) -> Operator:
         """The mean, with the fast unknowns held. How those answer is left to the iterations."""
-        first, *others = (
-            self.whole.jacobian(time, s.values, s.rate) for s in self._instants(values, rate)
-        )
+        pairs = zip(self._times(time), self._states(values, rate), strict=True)
+        first, *others = (self.whole.jacobian(when, s.values, s.rate) for when, s in pairs)
         assert isinstance(first, Jacobian)
         return first.mean_with(others)
 
     def round_off(self, time: float, values: np.ndarray, rate: np.ndarray) -> np.ndarray:
-        first = self._instants(values, rate)[0]
-        return self.mask * self.whole.round_off(time, first.values, first.rate)
+        pairs = zip(self._times(time), self._states(values, rate), strict=True)
+        return self.mask * sum(self.whole.round_off(when, s.values, s.rate) for when, s in pairs)
 
     def cycle(self, values: np.ndarray, rate: np.ndarray) -> Cycle:
         """Of all unknowns."""
@@ -70,7 +69,13 @@ class Averaged(Restricted):
     def response(self, values: np.ndarray) -> Response:
         return Response(self._fast(self.mask * values), self._period, self._start, self._data)
 
-    def _instants(self, values: np.ndarray, rate: np.ndarray) -> list[State]:
+    def _times(self, slow_time: float) -> np.ndarray:
+        """Those of the data, for each of the `_states`."""
+        if self.reads_fast_data:
+            return self._period * np.arange(QUADRATIC) / QUADRATIC
+        return np.full(QUADRATIC, slow_time)
+
+    def _states(self, values: np.ndarray, rate: np.ndarray) -> list[State]:
         return self.cycle(values, rate).instants(State(values, values, rate, 0.0), QUADRATIC)
 
     def _fast(self, held: np.ndarray) -> Restricted:

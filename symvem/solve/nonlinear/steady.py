@@ -41,7 +41,7 @@ class Steady:
 
 
 def steady_state(system: System, guess: np.ndarray, times: np.ndarray) -> Steady:
-    """For the mean of the data at these times."""
+    """For the data at one time, or in a linear system for their mean at several."""
     search = _Search(system, guess, times)
     strategies: dict[str, Callable[[], np.ndarray]] = {
         "newton": search.direct,
@@ -74,16 +74,24 @@ def ripples(layout: Layout, field: int) -> np.ndarray:
     return 1 + 0.1 * pseudo_random(layout.spaces[field].ids)
 
 
+def _mean_residual(
+    system: System, times: np.ndarray
+) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """The loads cancel first, or their round-off would swamp a small mean."""
+    if len(times) == 1:
+        return system.at(times)[0].residual
+    zero = np.zeros(system.layout.size)
+    operator, load = system.jacobian(times[0], zero, zero), system.loads(times).mean(axis=0)
+    return lambda values, rate: operator.apply(values, rate) + load
+
+
 class _Search:
     def __init__(self, system: System, guess: np.ndarray, times: np.ndarray) -> None:
         self.system, self.time, self._guess = system, float(times[0]), guess.copy()
         self.corrections, self.reached = list[float](), 0.0
-        self.drift, self._instants = Drift(system, times, guess), system.at(times)
+        self.drift, self.residual = Drift(system, times, guess), _mean_residual(system, times)
         self._fixed = system.dirichlet.unknowns
         self._dirichlet = np.mean([system.dirichlet.values(time, guess) for time in times], axis=0)
-
-    def residual(self, values: np.ndarray, rate: np.ndarray) -> np.ndarray:
-        return np.mean([each.residual(values, rate) for each in self._instants], axis=0)
 
     def direct(self) -> np.ndarray:
         return self._newton(self._guess)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from symvem.solve.nonlinear.newton import NewtonLimits, NotConverged, Tolerances
 from symvem.solve.records import Defaults, Operator
 from symvem.solve.state import Factored
 from symvem.solve.time.data import WithinSpan
+from symvem.spaces.layout import pseudo_random
 
 _PATIENCE = 10  # iterations beyond which new factors are cheaper
 _LIMIT = 60  # iterations of a linear solve
@@ -89,6 +90,17 @@ class StageSolver:
             solve = self._held[0].factors.solve
             self._noise = newton.noise(self.system, solve, record.time, record.at)
         return self._noise
+
+    def noisy_rate(self) -> np.ndarray:
+        """A vector of the size of that noise. It is zero for a linear system."""
+        if self._noise is None:
+            return self._zero
+        return self.system.layout.spread(self._noise) * self._ripples
+
+    @cached_property
+    def _ripples(self) -> np.ndarray:
+        layout = self.system.layout
+        return np.r_[pseudo_random(layout.ids()), np.ones(len(layout.shared))]
 
     def release(self) -> None:
         """The rounded factors of a finished run make room for its results."""

@@ -24,6 +24,7 @@ from symvem.solve.time.stages import StageSolver
 _MAX_LEVEL = 40
 _BATCH_VALUES = 2_000_000  # unknowns times steps in one compiled call
 _MAX_TRIALS = 3
+_FADED = 1e-3  # of its peak, below which a field's error is measured against that
 
 
 class Stepper:
@@ -217,7 +218,10 @@ class Stepper:
             sizes = sizes_of(state.values + taken.change, is_change=False)
             # A run that an earlier release began may have measured other fields.
             peaks = np.maximum(peaks, sizes) if peaks.shape == sizes.shape else sizes
-            allowed = self.tolerance * np.maximum(sizes, 1e-3 * peaks)
+            allowed = self.tolerance * np.maximum(sizes, _FADED * peaks)
+            # A fluid that a pressure holds at rest has nothing but round-off to measure by.
+            noise = sizes_of(shift * self.stages.noisy_rate(), is_change=True)
+            allowed = np.maximum(allowed, noise)
             excess = float(np.max(errors[errors != 0] / allowed[errors != 0], initial=1e-30))
             if not math.isfinite(excess):
                 break
