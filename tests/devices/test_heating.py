@@ -59,11 +59,21 @@ def test_the_power_can_be_switched_off():
 
 @pytest.mark.parametrize(
     ("heat", "complaint"),
-    [("mean_joule + joule", "cannot also have joule"), ("mean_joule + current", "imposed current")],
+    [
+        ("mean_joule + joule", "cannot also have joule"),
+        ("t*mean_joule + current", "imposed current"),
+    ],
 )
 def test_slow_and_fast_heating_do_not_mix(heat, complaint):
     with pytest.raises(InputError, match=complaint):
         Case(equations={"T": f"dt(T) = {heat}"}, current="sin(t)", boundaries={"*": {"E": 0}})
+
+
+@pytest.mark.slow
+def test_an_equation_feels_the_mean_of_an_imposed_current():
+    sides, heat = {"*": {"E": 0}}, {"T": "dt(T) = mean_joule + current^2"}
+    case = Case(equations=heat, conductivity=0, current="1 + 2*sin(90*t)", boundaries=sides)
+    assert symvem.run(case, "squares:3").sample((0, 0))["T"] == pytest.approx(1 + 2**2 / 2)
 
 
 def beside_a_field(equations, heat="joule"):
