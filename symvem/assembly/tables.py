@@ -139,8 +139,8 @@ class Tables:
         }
 
         unknowns, outer = spaces.nodes.unknowns[k][rows], group.corners.shape[1] * order
-        own = (places[:, None] * order + np.arange(order + 1)) % outer
-        value = (own[..., None] == np.arange(unknowns.shape[1])).astype(float)
+        on_edge = (places[:, None] * order + np.arange(order + 1)) % outer
+        value = (on_edge[..., None] == np.arange(unknowns.shape[1])).astype(float)
         speeds = np.linalg.norm(node_tangents, axis=-1)
         projections = {"value": value, "ds": rule.slopes @ value / speeds[..., None]}
         at_nodes = self.basis(k, rows, nodes).swapaxes(1, 2)

@@ -156,9 +156,9 @@ def _lifted(given: dict[str, Any]) -> dict[str, Any]:
     given = lift(given)
     if lift.is_waiting:
         keys = ("parameters", "domain", "final_time")
-        own = {key: SETTINGS[key](given[key], key) for key in keys}
-        scope = Scope(own["parameters"], lift.data)
-        end = duration(own, "final_time", scope)
-        lift.ranges = extent(read_domain(own["domain"], scope)) | {"t": (0, end)}
+        settings = {key: SETTINGS[key](given[key], key) for key in keys}
+        scope = Scope(settings["parameters"], lift.data)
+        end = duration(settings, "final_time", scope)
+        lift.ranges = extent(read_domain(settings["domain"], scope)) | {"t": (0, end)}
         given = lift(given)
     return given | {"data": lift.data or None}

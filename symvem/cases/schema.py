@@ -63,10 +63,11 @@ class Schema:
     def read(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The checked arguments, in which each key of a part stands in its table."""
         keys = self.keys
-        own = {each.name: each.keys.table for each in self._types if each.keys.table}
+        of_parts = {each.name: each.keys.table for each in self._types if each.keys.table}
         short = short_keys(keys)
-        tables = match_keys(given, dict.fromkeys((*SETTINGS, *_SHARED, *own, *short)), "the case")
-        for key in [key for key in tables if key in short and key not in own]:
+        known = dict.fromkeys((*SETTINGS, *_SHARED, *of_parts, *short))
+        tables = match_keys(given, known, "the case")
+        for key in [key for key in tables if key in short and key not in of_parts]:
             table, name = short[key]
             if not isinstance(earlier := tables.get(table, {}), Mapping) or name in earlier:
                 raise InputError(f"Give {key} once, as an argument or in the table {table}.")
@@ -78,7 +79,7 @@ class Schema:
         )
         readers = {
             **SETTINGS,
-            **{name: reader for name, reader in own.items() if name == "equations"},
+            **{name: reader for name, reader in of_parts.items() if name == "equations"},
             "medium": medium,
             "regions": named(medium),
             "exact": _beside(_in_order(keys.exact, _STORED_START), fields, self._fields),
@@ -87,7 +88,7 @@ class Schema:
                 _beside(_in_order(keys.side, _STORED_SIDE), fields and names.side, self._fields)
             ),
             "outputs": names.read_outputs,
-            **own,
+            **of_parts,
         }
         return table_of(readers)(tables, "")
 
@@ -181,13 +182,12 @@ def _beside(
         if others is None or (known and not isinstance(value, Mapping)):
             return table_of(known)(value, place)
         table = named(lambda item, _: item)(names.plain_keys(value), place)
-        own = {
-            key: item
-            for key, item in table.items()
-            if folded(key) in spellings and key not in fields
-        }
-        return table_of(known)(own, place) | others(
-            {k: v for k, v in table.items() if k not in own}, place
+        keys = {k: v for k, v in table.items() if folded(k) in spellings and k not in fields}
+        rest = {k: v for k, v in table.items() if k not in keys}
+        return (
+            table_of(known)(keys, place)
+            | others(rest, place)
+            | others({k: v for k, v in table.items() if k not in of_parts}, place)
         )
 
     return read

@@ -43,17 +43,17 @@ class Statement:
     def width(self) -> int:
         return len(self.equations[0])
 
-    def row(self, medium: int, own: int, *, upwind: bool) -> Row:
-        if (equation := self.equations[medium][own]) is None:
+    def row(self, medium: int, unknown: int, *, upwind: bool) -> Row:
+        if (equation := self.equations[medium][unknown]) is None:
             return Row()
-        if (medium, own) in self.stabilisation:
-            row = consistent_row(equation) + Row({}, self.stabilisation[medium, own])
+        if (medium, unknown) in self.stabilisation:
+            row = consistent_row(equation) + Row({}, self.stabilisation[medium, unknown])
         else:
-            row = weak_row(equation, self.fields, own)
+            row = weak_row(equation, self.fields, unknown)
         if not upwind:
             return row
-        given = self.upwinding.get((medium, own))
-        return row + (supg(equation, self.fields, own) if given is None else given)
+        given = self.upwinding.get((medium, unknown))
+        return row + (supg(equation, self.fields, unknown) if given is None else given)
 
     def side_rows(self) -> list[tuple[Condition, int, list[Row]]]:
         """A form for each condition and medium. Only its own field's row is not empty."""
@@ -67,7 +67,7 @@ class Statement:
     def forms(self, *, upwind: bool) -> list[list[Row]]:
         """Those of the media, and then those of the sides."""
         in_cells = [
-            [self.row(medium, own, upwind=upwind) for own in range(self.width)]
+            [self.row(medium, unknown, upwind=upwind) for unknown in range(self.width)]
             for medium in range(len(self.equations))
         ]
         return in_cells + [rows for *_, rows in self.side_rows()]

@@ -49,7 +49,7 @@ def consistent_row(equation: Equation) -> Row:
     return Row() + Row({"value": equation.source, "dx": equation.flux[0], "dy": equation.flux[1]})
 
 
-def weak_row(equation: Equation, fields: Fields, own: int | None = None) -> Row:
+def weak_row(equation: Equation, fields: Fields, tested: int | None = None) -> Row:
     """The consistent row, and a stabilisation for each product of the size of its terms.
 
     The projections cannot see all of a function. Each term that is like (u, v) or like (∇u, ∇v)
@@ -63,11 +63,11 @@ def weak_row(equation: Equation, fields: Fields, own: int | None = None) -> Row:
         if jet.operator == "value":
             factor = _slope(source, fields[jet])
             # A nonlinear reaction needs none, unless nothing else holds its field.
-            is_alone = jet.field == own and (STIFFNESS, jet) not in stable
+            is_alone = jet.field == tested and (STIFFNESS, jet) not in stable
             if jet.is_rate or fields.degree(factor) < 0 or is_alone:
                 stable[MASS, jet] = factor
     # Only the nodal space has functions that its projections miss.
-    is_tested = own is None or fields.spaces[own] == NODAL
+    is_tested = tested is None or fields.spaces[tested] == NODAL
     kept = (key for key in sorted(stable) if is_tested and fields.spaces[key[1].field] == NODAL)
     return consistent_row(equation) + Row({}, {key: stable[key] for key in kept})
 
@@ -78,26 +78,26 @@ def diffusivity(equation: Equation, fields: Fields, jet: Jet) -> sp.Expr:
     return sp.Add(*map(_slope, equation.flux, slopes)) / 2
 
 
-def principal_diffusivities(equation: Equation, fields: Fields, own: int) -> Pair:
+def principal_diffusivities(equation: Equation, fields: Fields, tested: int) -> Pair:
     """The least and the greatest diffusivity of the equation's own field, over all directions."""
     (a, b), (c, d) = (
-        [_slope(part, fields[Jet(own, name)]) for name in ("dx", "dy")] for part in equation.flux
+        [_slope(part, fields[Jet(tested, name)]) for name in ("dx", "dy")] for part in equation.flux
     )
     radius = sp.sqrt((a - d) ** 2 + (b + c) ** 2) / 2
     return (a + d) / 2 - radius, (a + d) / 2 + radius
 
 
-def capacity(equation: Equation, fields: Fields, own: int) -> sp.Expr:
-    return _slope(equation.source, fields[Jet(own, is_rate=True)])
+def capacity(equation: Equation, fields: Fields, tested: int) -> sp.Expr:
+    return _slope(equation.source, fields[Jet(tested, is_rate=True)])
 
 
-def velocity(equation: Equation, fields: Fields, own: int) -> Pair:
+def velocity(equation: Equation, fields: Fields, tested: int) -> Pair:
     """What carries the equation's own field: w, in the terms w·∇u and div(w u)."""
-    gradient = [fields[Jet(own, name)] for name in ("dx", "dy")]
+    gradient = [fields[Jet(tested, name)] for name in ("dx", "dy")]
     flat = dict.fromkeys(gradient, sp.S.Zero)
 
     def part(slope: sp.Symbol, flux: sp.Expr) -> sp.Expr:
-        carried = _slope(equation.source, slope) - _slope(flux, fields[Jet(own)])
+        carried = _slope(equation.source, slope) - _slope(flux, fields[Jet(tested)])
         value = substituted(carried, flat)
         return sp.S.Zero if value.has(sp.nan, sp.zoo) else value
 
@@ -117,7 +117,7 @@ def strength(reach: sp.Expr, diffusion: sp.Expr, onset: sp.Expr = ONSET) -> sp.E
 def supg(
     equation: Equation,
     fields: Fields,
-    own: int,
+    tested: int,
     part: Equation | None = None,
     w: Pair | None = None,
 ) -> Row:
@@ -127,18 +127,18 @@ def supg(
     `part`, the result is only what that part of the equation adds. By default w is all that
     carries the field.
     """
-    w = w or velocity(equation, fields, own)
+    w = w or velocity(equation, fields, tested)
     if w == (0, 0):
         return Row()
-    diffusion, reach = diffusivity(equation, fields, Jet(own)), speed(w) * SPACING
+    diffusion, reach = diffusivity(equation, fields, Jet(tested)), speed(w) * SPACING
     # Either side of an equation may come first.
-    leading = capacity(equation, fields, own) if diffusion == 0 else diffusion
+    leading = capacity(equation, fields, tested) if diffusion == 0 else diffusion
     sign = Piecewise((sp.S.NegativeOne, sp.Lt(leading, 0, evaluate=False)), (sp.S.One, sp.true))
     share = sign * strength(reach, sign * diffusion)
     delta = share * SPACING**2 / (2 * _larger(reach, 6 * sign * diffusion))
     weighted = delta * (part or equation).residual(fields)
     tests = {"dx": weighted * w[0], "dy": weighted * w[1]}
-    return Row() + Row(tests, {} if part else {(STIFFNESS, Jet(own)): share * reach / 2})
+    return Row() + Row(tests, {} if part else {(STIFFNESS, Jet(tested)): share * reach / 2})
 
 
 def slopes(formula: sp.Expr, fields: Fields, unknown: Container[int]) -> dict[Jet, sp.Expr]:

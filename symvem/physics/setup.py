@@ -45,7 +45,7 @@ class Setup:
             assert found is not None and self.whole is not None
             if found.vertex_potential is None:
                 return found
-            own = self.whole.restricted(np.flatnonzero(self.ranks == rank))
-            return replace(found, vertex_potential=found.vertex_potential[own.vertex_class])
+            subdomain = self.whole.restricted(np.flatnonzero(self.ranks == rank))
+            return replace(found, vertex_potential=found.vertex_potential[subdomain.vertex_class])
 
         return self.connectivity.world.deal(share)

@@ -65,11 +65,11 @@ class Level:
         order, corners, size = self.order, np.diff(mesh.offsets), count(self.order)
         nodes = corners * order + count(order - 2)
         by_cell = 18 * size**2 + (6 * size + 2 * nodes) * nodes + 4 * corners * (order + 1) ** 2
-        own = 8.0 * (by_cell + 16 * order * corners**2).sum()
+        estimating = 8.0 * (by_cell + 16 * order * corners**2).sum()
         solving = memory_needed(
             mesh, order, self.model.discrete.solver.name, self.model.physics.nodal_width
         )
-        return times * (own + 1.5 * solving) < available_memory()
+        return times * (estimating + 1.5 * solving) < available_memory()
 
     def on(self, grid: Hierarchy) -> "Level":
         return self._build.level(grid, {})

@@ -64,9 +64,9 @@ def set_up(
         assert whole is not None
         return whole.restricted(np.flatnonzero(ranks == rank))
 
-    own = world.deal(share)
+    subdomain = world.deal(share)
     with clock("assembly"):
-        connectivity = Connectivity(Spaces(own, settings.order, renumber=True), world)
+        connectivity = Connectivity(Spaces(subdomain, settings.order, renumber=True), world)
     return case._physics, Setup(
         settings, Solver(solver, clock), connectivity, topology, whole, ranks, {}
     )
@@ -81,8 +81,8 @@ def _as_solved(case: Case, settings: Settings) -> Case:
 def _with_overlaps(case: Case, mesh: Mesh | None, world: World) -> tuple[Case, np.ndarray | None]:
     """The case with a medium for each overlap of its regions, and each cell's medium."""
     named = [name for name in case._inputs.regions if name is not None]
-    kind, own = labels.memberships(mesh, named) if mesh is not None else (None, [])
-    kinds = world.from_first(lambda: own)
+    kind, found = labels.memberships(mesh, named) if mesh is not None else (None, [])
+    kinds = world.from_first(lambda: found)
     overlaps = [regions for regions in kinds if len(regions) > 1]
     case, names, clashes = combined(case, overlaps)
     if kind is None:

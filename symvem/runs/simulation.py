@@ -152,11 +152,11 @@ class Simulation:
         engine = self._engine
         if not (period := engine.model.discrete.period):
             raise InputError("An impedance needs the harmonic scheme.")
-        checked, own = checked_frequencies(frequencies), 1 / period
-        if engine.adaptation and checked.max() > own * (1 + 1e-9):
+        checked, frequency = checked_frequencies(frequencies), 1 / period
+        if engine.adaptation and checked.max() > frequency * (1 + 1e-9):
             raise InputError(
-                f"--adapt resolves the skin of the case's own frequency, {own:.6g}, and that of "
-                f"{checked.max():.6g} is thinner. Give the case the highest frequency."
+                f"--adapt resolves the skin of the case's own frequency, {frequency:.6g}, and "
+                f"that of {checked.max():.6g} is thinner. Give the case the highest frequency."
             )
         if engine.adaptation:
             self.run()

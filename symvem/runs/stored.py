@@ -44,8 +44,8 @@ def _vector(model: Model, vector: np.ndarray) -> np.ndarray:
     nodal, found = nodal.reshape(-1, width), np.zeros(layout.size)
     if _had_steady_E(model):
         nodal = np.delete(nodal, layout.width - len(model.discrete.fields.users), axis=1)
-    _, own = next(layout.by_run(found))
-    own[:], found[layout.placed :] = nodal[:, : own.shape[1]], shared[: len(layout.shared)]
+    _, placed = next(layout.by_run(found))
+    placed[:], found[layout.placed :] = nodal[:, : placed.shape[1]], shared[: len(layout.shared)]
     return found
 
 

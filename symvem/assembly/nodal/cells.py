@@ -24,15 +24,15 @@ class Cells:
         self._points = points @ np.linalg.inv(self.to_axes).mT  # from the centre
         self._projections, grams, bases = list[dict[str, np.ndarray]](), [], []
         for k, group in enumerate(spaces.groups):
-            own = {name: parts[k] for name, parts in found.items()}
-            centred = {name: own[name] for name in BASIS_OUTPUTS if name in own}
-            centred["centroid"] = np.zeros_like(own["centroid"])
+            of_group = {name: parts[k] for name, parts in found.items()}
+            centred = {name: of_group[name] for name in BASIS_OUTPUTS if name in of_group}
+            centred["centroid"] = np.zeros_like(of_group["centroid"])
             basis = fit @ basis_at(centred, self.order, self._points[group.cells], slice(None))
             self._projections.append(
-                {n: basis[..., : own[n].shape[1]] @ own[n] for n in ("value", "dx", "dy")}
+                {n: basis[..., : of_group[n].shape[1]] @ of_group[n] for n in ("value", "dx", "dy")}
             )
             bases.append(basis[..., : count(self.order - 2)])
-            grams.append(self._gram(group.cells, own))
+            grams.append(self._gram(group.cells, of_group))
         self._stabilisations = found["stiffness"]
         self.gram = spaces.in_cell_order(grams)  # the mean of each product of two monomials
         self.inner_basis = spaces.in_cell_order(bases)  # behind the inner unknowns

@@ -50,15 +50,17 @@ def read_media(peers: Peers, *, is_mixed: bool) -> list[Medium]:
 
 def _with_defaults(peers: Peers, m: int) -> dict[str, Any]:
     """A region's table over the default one. A key replaces its alternative too."""
-    own, place, table = peers.media[m], peers.places[m], dict(peers.media[0] if m else {})
+    stated, place, table = peers.media[m], peers.places[m], dict(peers.media[0] if m else {})
     # Beside a curve, the default permeability is that of the air.
     for keys in (_CONDUCTION, _MAGNETISATION) if m else (_CONDUCTION,):
-        if all(key in own for key in keys):
+        if all(key in stated for key in keys):
             raise InputError(f"Give {place}{keys[0]} or {place}{keys[1]}, not both.")
         # A coil has no resistance but that which it states itself.
-        if any(key in own for key in keys) or (keys == _CONDUCTION and peers.coupling(m).is_coil):
+        if any(key in stated for key in keys) or (
+            keys == _CONDUCTION and peers.coupling(m).is_coil
+        ):
             table = {key: value for key, value in table.items() if key not in keys}
-    return table | own
+    return table | stated
 
 
 def _read(peers: Peers, m: int, table: dict[str, Any], air: sp.Expr, is_mixed: bool) -> Medium:

@@ -24,7 +24,7 @@ _STEADY_AIM, _MOVING_AIM, _JOINING = 0.85, 0.6, 0.25
 _WORTH_JOINING = 0.2  # of the cells
 _REST = 4  # steps that a mesh should last
 _EARLY_STEPS, _EARLY_SHARE = 16, 1 / 32
-_PATIENCE = 12  # rounds that may gain nothing
+_PATIENCE, _GAIN = 12, 0.9  # so many rounds must lower the estimate to this share
 _ROUND_OFF = 1e-9
 _TELLING = 2000  # cells, from which the estimate foretells the size of the last mesh
 _NO_ROOM = "a finer mesh would not fit in the memory"
@@ -201,7 +201,7 @@ class Adaptation(Generic[Level]):
 
     def _is_stuck(self, estimate: Estimate, totals: list[float]) -> bool:
         patience = 3 if min(totals) < _ROUND_OFF else _PATIENCE
-        if min(totals[-patience:]) > 0.9 * min(totals[:-patience], default=math.inf):
+        if min(totals[-patience:]) > _GAIN * min(totals[:-patience], default=math.inf):
             self.log.obstacle = f"{patience} more rounds of refinement did not lower the estimate"
         elif estimate.squares[~marking.divisible(self.level.grid)].sum() > self.tolerance**2:
             self.log.obstacle = "the error lies in cells that are too small to divide"

@@ -30,8 +30,9 @@ QUADRATIC = 3  # instants of a period: enough for the mean of a product of two s
 # In periods. Three samples fix a constant and a sine, and the last one checks them.
 _SHARES = np.array([0, 1 / 3, 2 / 3, 0.2137])
 _TURNS = np.exp(2j * np.pi * _SHARES)
-_MISFIT, _NOTHING = 1e-7, 1e-12
-_REFINEMENTS = 10
+_MISFIT = 1e-7  # of the data's size: how far they may be from a constant plus a sine
+_NOTHING = 1e-12  # of an amplitude: a mean that is only round-off
+_REFINEMENTS, _REFINED = 10, 1e-9  # at most so many, down to a correction of this share
 _HIGH = 0.65  # where the shift lies in a band, whose top converges more slowly
 _QUICK = 0.1  # the ratio of corrections, beyond which new factors are cheaper
 _NOT_CONVERGED = "The harmonic solve did not converge. Check the sizes of the coefficients."
@@ -202,7 +203,7 @@ class Response:
             x -= (step := inverse.factors.solve(left))
             if not math.isfinite(size := self._largest(x)):
                 break
-            if inverse.trusted or self._largest(step) <= 1e-9 * size:
+            if inverse.trusted or self._largest(step) <= _REFINED * size:
                 return x
         raise RunError(_NOT_CONVERGED)
 

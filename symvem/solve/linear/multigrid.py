@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from symvem.solve.linear.factors import Factors, Unsolved, on_free_unknowns
 
 _TOLERANCE = 1e-11
+_REFINABLE = 1e-6  # an error that the caller's refinement can remove
 _RESTART, _CYCLES = 40, 15
 
 
@@ -32,7 +33,7 @@ def factorise(matrix: sparse.csr_array, free: np.ndarray, fields: np.ndarray) ->
             callback=counted.append,
             callback_type="pr_norm",
         )
-        if failed and not (counted and counted[-1] < 1e-6):
+        if failed and not (counted and counted[-1] < _REFINABLE):
             raise Unsolved(
                 f"The iterative solver did not converge in {len(counted)} iterations. "
                 "Take more time steps, or use --solver direct."
@@ -61,12 +62,12 @@ def _field_by_field(matrix: sparse.csr_array, fields: np.ndarray) -> LinearOpera
     if not matrix.diagonal().all():
         raise Unsolved
     members = [np.flatnonzero(fields == k) for k in np.unique(fields)]
-    blocks = [(own, matrix[own], _cycle(matrix[own][:, own])) for own in members]
+    blocks = [(chosen, matrix[chosen], _cycle(matrix[chosen][:, chosen])) for chosen in members]
 
     def sweep(right: np.ndarray) -> np.ndarray:
         solution = np.zeros(len(right), matrix.dtype)
-        for own, rows, cycle in blocks:
-            solution[own] = cycle @ (right[own] - rows @ solution)
+        for chosen, rows, cycle in blocks:
+            solution[chosen] = cycle @ (right[chosen] - rows @ solution)
         return solution
 
     return LinearOperator(matrix.shape, sweep, dtype=matrix.dtype)

@@ -23,6 +23,7 @@ Map = Callable[[np.ndarray], np.ndarray]
 _ITERATIONS = 30  # with one set of factors
 _MEMORY = 8  # of Anderson's acceleration
 _DESCENTS = 100  # factorisations, where each step lowers an energy
+_HELPFUL = 0.75  # of a correction: what a step must leave of it, to be taken undamped
 _NOISE_MARGIN = 100  # times the correction that a typical rounding error makes
 
 
@@ -136,7 +137,7 @@ def solve(
                 best, smallest = trial, remaining
             if has_left_zero or is_slow:
                 break
-        has_helped = smallest <= max(0.75 * size, limits.stalled)
+        has_helped = smallest <= max(_HELPFUL * size, limits.stalled)
         if has_left_zero and has_helped and not is_slow:
             x, before = best, math.inf
             continue

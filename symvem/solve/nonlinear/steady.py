@@ -26,9 +26,10 @@ _ON_THE_WAY = 1e-3, 1e-2  # enough for a stage of continuation, and for a step i
 
 _ROUNDS = 40
 _QUICK = 1e-3  # exact factors are kept while each correction is this share of the last
-_LEAST_DAMPING = 1 / 64
-_SHORTEST_STAGE = 1e-3
+_LEAST_DAMPING = NewtonLimits.least_damping
+_FIRST_STAGE, _SHORTEST_STAGE = 0.25, 1e-3  # of the way, in continuation
 _PSEUDO_STEPS = 150
+_FIRST_PSEUDO_STEP = 10  # times the time scale of a cell
 _SIZES = (1.0, 1e3, 1e-3, 1e6, 1e-6)  # to try for a field, whose units are unknown
 
 
@@ -110,7 +111,7 @@ class _Search:
 
     def by_continuation(self) -> np.ndarray:
         """Fade out the guess's own residual, and fade in the Dirichlet values."""
-        values, slope, stage = self._guess, np.zeros(len(self._guess)), 0.25
+        values, slope, stage = self._guess, np.zeros(len(self._guess)), _FIRST_STAGE
         offset, start = self.residual(values, self.drift.rate(values)), values[self._fixed]
         while stage > _SHORTEST_STAGE:
             share, spent = min(self.reached + stage, 1.0), len(self.corrections)
@@ -137,7 +138,7 @@ class _Search:
         fields = tuple(range(layout.width))
         sums = [np.abs(operator.matrix(m, k, fields).data).sum() for m, k in np.eye(2)]
         mass, stiffness = layout.world.sum(np.array(sums))
-        dt = 10 * mass / stiffness if mass else 0.0
+        dt = _FIRST_PSEUDO_STEP * mass / stiffness if mass else 0.0
         for _ in range(_PSEUDO_STEPS if dt else 0):
             try:
                 found = self._newton(values, _ON_THE_WAY[1], 1.0, dt=dt)
@@ -160,7 +161,9 @@ class _Search:
         dt: float = math.inf,
     ) -> np.ndarray:
         traits = self.system.traits
-        growth = 10.0 if traits.is_constant else _QUICK if traits.has_exact_jacobian else 1.0
+        growth = NewtonLimits.growth
+        if not traits.is_constant:
+            growth = _QUICK if traits.has_exact_jacobian else 1.0
         stalled = max(_STALLED / tolerance, 1)
         limits = NewtonLimits(_ROUNDS, growth, stalled=stalled, least_damping=least_damping)
         dirichlet = self._dirichlet if dirichlet is None else dirichlet

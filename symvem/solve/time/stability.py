@@ -11,6 +11,7 @@ from symvem.solve.nonlinear.consistent import evolving
 from symvem.solve.system import System
 from symvem.spaces.layout import pseudo_random
 
+_FAST = 0.1  # of the largest rate: the modes that count
 _DENSE = 400  # unknowns, up to which all eigenvalues are found
 
 
@@ -55,5 +56,5 @@ def _euler_limit(system: System, time: float, values: np.ndarray) -> float:
             raise InputError(
                 "Cannot find the stability limit. Use theta of at least 0.5."
             ) from None
-    fast = found[np.abs(found) > 0.1 * np.abs(found).max()]
+    fast = found[np.abs(found) > _FAST * np.abs(found).max()]
     return max(0.0, (2 * fast.real / np.abs(fast) ** 2).min(initial=np.inf))

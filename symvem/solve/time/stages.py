@@ -21,7 +21,8 @@ from symvem.spaces.layout import pseudo_random
 _PATIENCE = 10  # iterations beyond which new factors are cheaper
 _LIMIT = 60  # iterations of a linear solve
 _NEWTON_ROUNDS = 12
-_ROUND_OFF = 1e-14
+_ROUND_OFF = 1e-14  # of a field's size
+_HIDDEN = 0.1  # of the damping: the most that the error of a solve may feed a field
 _LOOSEST = 1e-4  # precision
 _TRUSTED_CHANGE = 0.2  # of a field's size, over one shift
 
@@ -162,7 +163,7 @@ class StageSolver:
                 lambda rates: -self.apply_inverse(residual(rates), shift),
                 lambda change: self.apply_inverse(image(change), shift),
                 layout.dot,
-                noise=1e-15 * largest / shift if shift else 0.0,
+                noise=_ROUND_OFF / 10 * largest / shift if shift else 0.0,
                 limit=_LIMIT,
             )
             if iterations is None or (iterations > _PATIENCE and not is_constant):
@@ -220,7 +221,7 @@ class _Stages(newton.NonlinearSystem):
             # What is left lies below the step's own error, and cannot outweigh the damping.
             moving = (changing > 0) & has_rate
             lifetime = np.min(sizes[moving] / changing[moving], initial=np.inf)
-            hidden = 0.1 * defaults.damping * lifetime
+            hidden = _HIDDEN * defaults.damping * lifetime
             precision = min(max(precision, hidden), _LOOSEST)
         # An error in a field that has no rate is gone after the step.
         slack = np.where(has_rate, _ROUND_OFF, max(defaults.precision, _ROUND_OFF))

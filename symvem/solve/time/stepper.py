@@ -21,9 +21,11 @@ from symvem.solve.time.schemes import OneSolve, Scheme, SinglyImplicit, Step, in
 from symvem.solve.time.spans import Span
 from symvem.solve.time.stages import StageSolver
 
-_MAX_LEVEL = 40
+_MAX_LEVEL = 40  # halvings of a span
+_MOST_HALVINGS, _MOST_DOUBLINGS = 8, 3  # of the step at once
+_RELUCTANCE = 0.3  # of a doubling: the margin that keeps a longer step from being rejected
 _BATCH_VALUES = 2_000_000  # unknowns times steps in one compiled call
-_MAX_TRIALS = 3
+_MAX_TRIALS = 3  # steps at the peaks of the data, which foresee the sizes of the fields
 _FADED = 1e-3  # of its peak, below which a field's error is measured against that
 
 
@@ -228,12 +230,12 @@ class Stepper:
             halvings = math.log2(2 * excess) / (scheme.order + 1)
             if excess <= 1:
                 share = state.share + math.ldexp(1, -level)
-                for _ in range(min(3, math.floor(-halvings - 0.3))):
+                for _ in range(min(_MOST_DOUBLINGS, math.floor(-halvings - _RELUCTANCE))):
                     if level > 2 and share % math.ldexp(1, 1 - level) == 0:
                         level -= 1
                 state = replace(state, level=level, peaks=peaks.tolist())
                 return self._after(state, taken, dt, share)
-            level += min(8, math.ceil(halvings))
+            level += min(_MOST_HALVINGS, math.ceil(halvings))
         self.problem.check(state, is_stuck=True)
         raise RunError(
             f"No step from t = {state.time:.6g} meets the tolerance {self.tolerance:g}. "
@@ -246,7 +248,8 @@ class Stepper:
         sizes = []
         for time in self._timing.peaks[:_MAX_TRIALS]:
             self._within.span = span = next(span for span in self.spans if time <= span.end)
-            dt = min(self._timing.longest_step(time, time), (span.end - span.start) / 16)
+            first_step = math.ldexp(span.end - span.start, -State.level)
+            dt = min(self._timing.longest_step(time, time), first_step)
             with suppress(NotConverged):
                 (rate,) = self.stages.solve(np.array([time]), state.values, dt, state.change)
                 sizes.append(self.problem.error_norms(state.values + dt * rate, is_change=False))

@@ -87,14 +87,14 @@ class Upwinding:
     def _with_own_means(self, plain: Tensor) -> Tensor:
         """Test the mean of σ u·∇A as E and J are tested, or a linear A would be missed."""
         forms = self.forms
-        own, smooth, carried = (
+        tested, smooth, carried = (
             each.integrals(sp.S.One)
             for each in (forms.reconstruction, forms.smooth_reconstruction, self._carried)
         )
         return forms.program.define(
             "with_own_means",
             plain.shape,
-            lambda j, k: plain[j, k] + (own[j] - smooth[j]) * carried[k] / forms.cell.area,
+            lambda j, k: plain[j, k] + (tested[j] - smooth[j]) * carried[k] / forms.cell.area,
         )
 
     @cached_property
