@@ -184,10 +184,6 @@ def _beside(
         table = named(lambda item, _: item)(names.plain_keys(value), place)
         keys = {k: v for k, v in table.items() if folded(k) in spellings and k not in fields}
         rest = {k: v for k, v in table.items() if k not in keys}
-        return (
-            table_of(known)(keys, place)
-            | others(rest, place)
-            | others({k: v for k, v in table.items() if k not in of_parts}, place)
-        )
+        return table_of(known)(keys, place) | others(rest, place)
 
     return read

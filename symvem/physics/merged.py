@@ -120,14 +120,14 @@ class Physics:
         return self.statement.formulas(self.numbers_of(parts)) + further
 
     def nonlinearity(self, parts: Sequence[Part]) -> str | None:
-        """A clause that says why the coefficients of these parts are not constant."""
+        """A clause that says why these parts are not linear with constant coefficients."""
         if clause := next(filter(None, (part.nonlinearity() for part in parts)), None):
             return clause
-        fields = [k for k in self.numbers_of(parts) if k in self._unexplained]
-        for formula in self.statement.formulas(fields):
+        among = self.numbers_of(parts)
+        for formula in self.statement.formulas([k for k in among if k in self._unexplained]):
             for term in sp.Add.make_args(formula):
-                for slope in weak.slopes(term, self.fields, range(self.width)).values():
-                    if self.fields.degree(slope) >= 0:
+                for slope in weak.slopes(term, self.fields, among).values():
+                    if any(jet.field in among for jet in self.fields.jets_in(slope)):
                         return f"the term {brief(term)} is not linear"
                     if slope.has(t):
                         return f"the coefficient {brief(slope)} depends on t"

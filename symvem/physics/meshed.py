@@ -124,6 +124,10 @@ class MeshedPart(Generic[SomePart]):
         """A bound on the steps of forward Euler that the fastest modes do not show."""
         return math.inf
 
+    def consistency_limit(self, at: AtTime) -> float:
+        """The longest step after which its rates can be found anew from its values."""
+        return math.inf
+
     def energy_weight(self) -> float:
         """Of the square of its vector in the energy."""
         return 1.0

@@ -52,14 +52,18 @@ class Model(Problem):
         self.initial_energies: Numbers = discrete.records.get("initial", {})
         self.corrections: list[float] = discrete.records.get("corrections", [])
         self.strategy: str | None = discrete.records.get("strategy")
-        self._fast = [part for part in physics.parts if part.is_magnetic]
-        self._slow = [part for part in physics.parts if not part.is_magnetic]
+        # Under the harmonic scheme all but a flow is periodic, as it would be without that.
+        is_harmonic = discrete.settings.scheme == HARMONIC
+        self.fast = [
+            part
+            for part in physics.parts
+            if part.is_magnetic or (is_harmonic and not part.features().has_flow)
+        ]
+        self._slow = [part for part in physics.parts if part not in self.fast]
         self._is_slow = np.isin(range(physics.width), physics.numbers_of(self._slow))
-        # Between steps. A flow needs the current, and elsewhere E keeps its stage's time.
-        self._is_found_anew = self._is_slow | features.has_flow | features.is_averaged
         self._completed: tuple[State, State] | None = None
         self.averaged: Averaged | None = None
-        if features.is_averaged or discrete.settings.scheme == HARMONIC:
+        if features.is_averaged or is_harmonic:
             self._make_periodic(places)
         self.defaults = defaults(discrete, features, self.parts, self._start_at)
         unknowns = physics.peers.unknowns
@@ -101,7 +105,7 @@ class Model(Problem):
 
     def initial_rate(self) -> np.ndarray | None:
         """Where nothing conducts, E has no start, and only a step's solve finds it."""
-        if self._is_found_anew.all():
+        if self._found_anew(0.0).all():
             return np.zeros(self.whole.layout.size)
         known = (part.initial_rate() for part in self.parts)
         return next((rate for rate in known if rate is not None), None)
@@ -111,7 +115,7 @@ class Model(Problem):
             state = part.first_guess(self.system, state)
         self._refuse_missing_values(state)
         if not self.discrete.is_steady:
-            state = self._consistent(state, _INSTANT * state.dt) or state
+            state = self._consistent(state, self._found_anew(0.0), _INSTANT * state.dt) or state
         for part in self.parts:
             part.check_start(self.snapshot(state))
         self.initial_energies = self.budget.totals(self.snapshot(state), Kind.ENERGY)
@@ -169,17 +173,21 @@ class Model(Problem):
 
     def time_of_rates(self, state: State) -> float:
         """The time at which `at_step_end` has them, known without its solve."""
-        return state.time if self._is_found_anew.all() and state.step else state.rate_time
+        if state.rate_time == state.time or not state.step:
+            return state.rate_time
+        return state.time if self._found_anew(state.dt).all() else state.rate_time
 
     def at_step_end(self, state: State) -> State:
         """Where a step ends after its last stage, what has no rate is found anew for the end."""
-        stale = self._is_found_anew & ~self.whole.traits.has_rate
-        if state.rate_time == state.time or not state.step or not stale.any():
+        if state.rate_time == state.time or not state.step:
+            return state
+        fields = self._found_anew(state.dt)
+        if not (stale := fields & ~self.whole.traits.has_rate).any():
             return state
         if self._completed is None or self._completed[0] is not state:
             is_stale = self.whole.layout.spread(stale)
             guess = np.where(is_stale, state.values_at_rate_time, state.values)
-            found = self._consistent(replace(state, values=guess), -_INSTANT * state.dt)
+            found = self._consistent(replace(state, values=guess), fields, -_INSTANT * state.dt)
             self._completed = state, found or state
         return self._completed[1]
 
@@ -202,13 +210,13 @@ class Model(Problem):
 
     def _make_periodic(self, places: list[np.ndarray]) -> None:
         physics, is_averaged = self.physics, self.physics.features.is_averaged
-        periodic = self._fast if is_averaged else physics.parts
+        is_harmonic, periodic = self.discrete.settings.scheme == HARMONIC, self.fast
         if not self.whole.traits.is_constant and (clause := physics.nonlinearity(periodic)):
-            if is_averaged:
+            if not is_harmonic:
                 raise InputError(
                     f"A mean heat or force needs a linear magnetic field, and {clause}."
                 )
-            hint = ". For slow heating, write mean_joule for joule" if self._is_slow.any() else ""
+            hint = ". For slow heating, write mean_joule for joule" if physics.fields.users else ""
             raise InputError(
                 f"The harmonic scheme needs a linear case with constant coefficients, and "
                 f"{clause}{hint}. Step in time instead."
@@ -221,14 +229,14 @@ class Model(Problem):
             self.whole.traits = replace(self.whole.traits, is_constant=True)
             return
         has_slow_data = physics.peers.has_slow_data
-        if has_slow_data and self.discrete.settings.scheme == HARMONIC:
+        if has_slow_data and is_harmonic:
             for signal in signals(physics.data(self._slow), self.inputs.scope.values):
                 raise InputError(
                     f"Beside a flow the harmonic scheme finds a steady one, and {brief(signal)} "
                     "depends on t. Step in time instead."
                 )
         read = physics.fields.jets_in(*self._periodic_data())
-        slow_formulas = chain(physics.data(self._slow), *physics.outputs.values())
+        formulas = chain(physics.data(self._slow), *physics.outputs.values())
         self.system = self.averaged = Averaged(
             self.whole,
             self.whole.layout.spread(self._is_slow),
@@ -236,7 +244,7 @@ class Model(Problem):
             self._whole_start(),
             self._periodic_data,
             feeds_back=any(self._is_slow[jet.field] for jet in read),
-            reads_fast_data=not has_slow_data and any(each.has(t) for each in slow_formulas),
+            reads_fast_data=is_harmonic or (not has_slow_data and any(f.has(t) for f in formulas)),
         )
 
     @cached_property
@@ -268,16 +276,27 @@ class Model(Problem):
     def _kept_start(self) -> np.ndarray:
         return self.initial_values()
 
-    def _consistent(self, state: State, span: float) -> State | None:
+    def _found_anew(self, dt: float) -> np.ndarray:
+        """A mask of the fields that are made consistent after a step. The rest keep a stage's time.
+
+        The flow and the magnetic field that drives it go together.
+        """
+        features, fields = self.physics.features, self.physics.fields
+        if features.is_averaged or (features.has_flow and dt < self._consistency_limit):
+            return np.ones(self.physics.width, dtype=bool)
+        return np.isin(fields.names[: self.physics.width], fields.users)
+
+    @cached_property
+    def _consistency_limit(self) -> float:
+        return min(part.consistency_limit(self._start_at) for part in self.parts)
+
+    def _consistent(self, state: State, fields: np.ndarray, span: float) -> State | None:
         """None if nothing is found anew."""
-        layout, precision = self.whole.layout, self.defaults.precision
-        if self._is_found_anew.all():
-            everything = np.ones(layout.size, bool)
-            if found := consistent_state(self.system, everything, state, span, precision):
-                return replace(found, rate_time=state.time)
-        if self.averaged or self._is_slow.all() or not self._is_slow.any():
+        if not fields.any():
             return None
-        return consistent_state(self.system, layout.spread(self._is_slow), state, span, precision)
+        mask, precision = self.whole.layout.spread(fields), self.defaults.precision
+        found = consistent_state(self.system, mask, state, span, precision)
+        return replace(found, rate_time=state.time) if found and fields.all() else found
 
     def _refuse_missing_values(self, state: State) -> None:
         if not self.whole.assembler:

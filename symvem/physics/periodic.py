@@ -16,6 +16,7 @@ from symvem.physics.snapshot import Snapshot
 from symvem.physics.terms import Kind
 from symvem.solve.frequency.harmonic import QUADRATIC
 from symvem.solve.state import State
+from symvem.solve.time.schemes import HARMONIC
 
 # Instants of a period that are enough for the mean of most formulas, and for one at every step.
 _ANY, _AT_EACH_STEP = 16, 8
@@ -30,9 +31,9 @@ class PeriodicResults(Results):
     @cached_property
     def oscillating(self) -> list[str]:
         """The samples that have an amplitude and a phase."""
-        parts = [p for p in self._physics.parts if p.is_magnetic or not self.model.averaged]
-        fast = {name for part in parts for name in part.quantities(0, is_result=False)}
-        fast -= {*self.quadratic, *(self._discrete.fields.users if self.model.averaged else ())}
+        slow = [part for part in self._physics.parts if part not in self.model.fast]
+        fast = {name for part in self.model.fast for name in part.quantities(0, is_result=False)}
+        fast -= {*self.quadratic, *(each.name for part in slow for each in part.fields())}
         return [name for name in self.scalars if name in fast]
 
     @property
@@ -99,7 +100,7 @@ class PeriodicResults(Results):
     def outputs(self, state: State) -> Numbers:
         if not self._physics.outputs:
             return {}
-        count = _AT_EACH_STEP if self.model.averaged else _ANY
+        count = _ANY if self._discrete.settings.scheme == HARMONIC else _AT_EACH_STEP
         return self._mean(self._instants(state, count), self._outputs)
 
     def summary(self, state: State) -> dict[str, Any]:

@@ -171,9 +171,10 @@ class Results:
         return self._errors(self._at_step_end(state), lambda time: self._at(reference(time)))
 
     def outputs(self, state: State) -> Numbers:
-        return self._outputs(
-            self._at(state) if self._has_plain_outputs else self._at_step_end(state)
-        )
+        if self._has_plain_outputs:
+            return self._outputs(self._at(state))
+        snapshot = self._at_step_end(state)
+        return self._outputs(snapshot.stage if self._physics.features.has_flow else snapshot)
 
     def summary(self, state: State) -> dict[str, Any]:
         model, snapshot = self.model, self._at(state)

@@ -17,7 +17,7 @@ class Gauge:
     anchors: np.ndarray  # in the field's space: those that this process holds
     floats: np.ndarray  # for each part, whether nothing fixes the level in a steady state
     floats_in_time: np.ndarray  # whether nothing fixes its rate either
-    # From the mean rate of each Dirichlet unknown, the uniform one on each part in a steady state.
+    # From a vector with the mean Dirichlet rates, the uniform rate on each part in a steady state.
     steady_rates: Callable[[np.ndarray], np.ndarray]
     keeps_zero_level: bool = False  # whether steps keep each level at zero, which saves digits
 

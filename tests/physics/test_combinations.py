@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import j0, j1, jn_zeros
 
 import symvem
 from symvem import Case
@@ -139,3 +140,92 @@ def test_one_formula_cannot_have_both_a_fast_and_a_slow_time():
     flow = {"viscosity": 1, "lorentz": "mean", "force": ["t", 0]}
     with pytest.raises(symvem.InputError, match="slow data that depend on t"):
         Case(flow=flow, current="cos(50*t)")
+
+
+@pytest.mark.parametrize("options", [{}, {"scheme": "crank-nicolson"}], ids=["default", "C-N"])
+def test_a_solid_conductor_beside_a_flow_gets_the_voltage_of_its_current(options):
+    """Its skin is deep, so the voltage is RI + L dI/dt."""
+    case = Case(
+        **LAYERS,
+        flow={"viscosity": 1},
+        medium=AIR,
+        regions={
+            "liquid": {"solid": False},
+            "winding": {"conductivity": 0.1, "total_current": "t"},
+        },
+        boundaries={"bottom": {"H_tangential": 0}},
+    )
+    run = symvem.run(case, "squares:3x8", order=3, steps=20, **options)
+    found, time = run.budget()["regions"]["winding"], run.summary()["E_time"]
+    wanted = time, time / (0.1 * 0.5) + 0.5 / 3 + 1.5
+    assert (found["current"], found["voltage"]) == pytest.approx(wanted, rel=1e-4)
+
+
+def test_long_steps_keep_the_eddies_of_a_poor_conductor():
+    """A field B(t) along a layer of width 2 drives j = σ (dB/dt) y, and a pressure with it."""
+    case = Case(
+        periodic=["x"],
+        flow={"viscosity": 1},
+        conductivity=1e-4,
+        boundaries={"*": {"potential": "y * sin(t)"}},
+    )
+    run = symvem.run(case, "squares:3", order=3, steps=20)
+    time, found = run.summary()["E_time"], run.sample((0.2, 0.8))
+    assert found["current"] == pytest.approx(-1e-4 * 0.8 * np.cos(time), rel=0.01)
+    wanted = -1e-4 * np.sin(time) * np.cos(time) * (0.8**2 - 1 / 3) / 2
+    assert found["pressure"] == pytest.approx(wanted, rel=0.01)
+
+
+def test_steps_follow_the_error_past_an_inflow_that_jumps():
+    inflow = {"velocity": ["Heaviside(t - 0.3) * (1 - y^2)", 0]}
+    case = Case(
+        flow={"viscosity": 5},
+        equations={"c": "dt(c) = -c"},
+        initial={"c": 1},
+        boundaries={"left": inflow, "right": {"velocity": "outflow"}},
+    )
+    found = symvem.run(case, "squares:4", order=3).sample((0, 0))
+    assert (found["u_x"], found["c"]) == pytest.approx((1, np.exp(-1)), rel=1e-3)
+
+
+def test_steps_follow_the_error_from_a_start_that_misses_the_sides():
+    """The field of a current that is switched on soaks into the liquid."""
+    case = Case(
+        geometry="axisymmetric",
+        domain=(0, 1, 0, 1),
+        periodic=["y"],
+        final_time=0.3,
+        flow={"viscosity": 1},
+        boundaries={"right": {"B_phi": 1}},
+    )
+    found = symvem.run(case, "squares:6x3", order=3, tolerance=1e-5).sample((0.5, 0.5))["B_phi"]
+    k = jn_zeros(1, 20)
+    assert found == pytest.approx(
+        0.5 + (2 * j1(k / 2) / (k * j0(k)) * np.exp(-0.3 * k**2)).sum(), rel=1e-4
+    )
+
+
+def test_an_equation_stays_periodic_beside_a_flow():
+    case = Case(
+        flow={"viscosity": 1},
+        equations={"c": "dt(c) + dot(u, grad(c)) = lap(c) - c + B_x"},
+        conductivity=0,
+        boundaries={"*": {"potential": "y * cos(2*t)"}},
+        outputs={"in_phase": "B_x * cos(2*t)"},
+    )
+    run = symvem.run(case, "squares:3", scheme="harmonic")
+    assert run.sample((0, 0))["c_amplitude"] == pytest.approx(abs(1 / (1 + 2j)))
+    assert run.summary()["outputs"]["in_phase"] == pytest.approx(4 / 2)
+
+
+def test_a_steady_E_drives_a_flow_under_the_mean_force():
+    """Hartmann flow, pumped by the current that E drives across the field."""
+    Ha, E = 3, 0.1
+    case = Case(
+        periodic=["x"],
+        flow={"viscosity": 1, "lorentz": "mean", "steady": True},
+        initial={"B": [0, Ha]},
+        boundaries={"*": {"E": f"{E} + 1e-6 * cos(200*t)"}},
+    )
+    found = symvem.run(case, "squares:3x8", order=4).sample((0.1, 0))["u_x"]
+    assert found == pytest.approx(-E / Ha * (1 - 1 / np.cosh(Ha)), rel=1e-4)

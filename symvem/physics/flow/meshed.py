@@ -41,6 +41,8 @@ _FELT = 0.01  # of the energy
 
 
 class MeshedFlow(MeshedPart[Flow]):
+    at_stage_time = ("pressure",)
+
     def __init__(self, part: Flow, discrete: Discretisation, setup: Setup) -> None:
         super().__init__(part, discrete, setup)
         self._bodies = discrete.world.from_first(lambda: Bodies.of(setup, np.array(part.is_solid)))
@@ -202,7 +204,7 @@ class MeshedFlow(MeshedPart[Flow]):
         }
 
     def summary(self, snapshot: Snapshot, at_step_end: Callable[[], Snapshot]) -> dict[str, Any]:
-        return {"forces": self._forces(at_step_end()) if self._forces.sides else {}}
+        return {"forces": self._forces(at_step_end().stage) if self._forces.sides else {}}
 
     def history(self, snapshot: Snapshot) -> Numbers:
         forces = self._forces(snapshot).items()

@@ -35,7 +35,7 @@ class Magnetisation:
 
     def forces(self, snapshot: Snapshot) -> dict[str, np.ndarray]:
         """The `FORCES` on the magnetised matter of each region that has any."""
-        discrete, is_magnetised = self._discrete, self._is_permeable | self._are_magnets(snapshot)
+        discrete, is_magnetised = self._discrete, self._is_permeable | self.are_magnets(snapshot)
         if not is_magnetised.any():
             return {}
         if (key := is_magnetised.tobytes()) not in self._weights:
@@ -46,7 +46,7 @@ class Magnetisation:
         weights = self._weights[key]
         return {k: discrete.world.sum(np.einsum("fn,n", nodal, g)) for k, g in weights.items()}
 
-    def _are_magnets(self, snapshot: Snapshot) -> np.ndarray:
+    def are_magnets(self, snapshot: Snapshot) -> np.ndarray:
         discrete, found = self._discrete, np.zeros(len(self._media))
         if not any(each.medium.remanence for each in self._media):
             return found > 0

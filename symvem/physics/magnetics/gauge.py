@@ -53,7 +53,7 @@ class PotentialGauge:
         places = np.searchsorted(dirichlet.unknowns, unknowns)
 
         def steady_rates(rates: np.ndarray) -> np.ndarray:
-            return -self._steady_E(-self._with_drift(rates[places], dirichlet, places))
+            return -self._steady_E(-self._with_drift(rates[unknowns], dirichlet, places))
 
         anchors, floats = self._discrete.spaces.anchor_nodes, (self._floats, self._floats_in_time)
         return Gauge(layout, self._field, anchors, *floats, steady_rates, self._keeps_zero_level)

@@ -12,6 +12,7 @@ from symvem.assembly.matrices import Matrices
 from symvem.errors import InputError, SymvemWarning
 from symvem.forms import weak
 from symvem.forms.geometry import dot
+from symvem.formulas.symbols import t
 from symvem.physics.derived import Derived
 from symvem.physics.discretisation import Discretisation
 from symvem.physics.magnetics import refusals
@@ -166,6 +167,23 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         times = np.linspace(0, self.discrete.final_time, _SAMPLES_OF_A_FLOW)
         fastest = max(at(time).at_centroids(rates).max() for time in times)
         return 2 / fastest if fastest else math.inf
+
+    def consistency_limit(self, at: AtTime) -> float:
+        """The time in which a field that is driven from outside diffuses through the conductors.
+
+        Longer steps of Crank–Nicolson leave it ringing at their ends, which swamps the eddies.
+        """
+        laws, discrete = self.part.stated, self.discrete
+        if not self.part.is_active() or any(each.medium.is_ideal for each in laws):
+            return math.inf
+        if not (
+            any(each.medium.current != 0 for each in laws)
+            or any(each.has(t) for each in discrete.statement().formulas([self._field]))
+            or self._magnetisation.are_magnets(at(0.0)).any()
+        ):
+            return math.inf
+        sigma_mu = at(0.0).at_centroids([[each.conductivity / each.reluctivity] for each in laws])
+        return discrete.world.sum(sigma_mu[0] @ discrete.mesh.areas) / math.pi**2 or math.inf
 
     def energy_weight(self) -> float:
         return 1 / self.inputs.number(self.part.stated[0].medium.permeability, 1.0)

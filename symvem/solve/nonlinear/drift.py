@@ -24,7 +24,8 @@ class Drift:
             each = system.dirichlet.rates(times, np.zeros_like)
             mean = each.mean(axis=0)
             mean[np.abs(mean) <= _NOTHING * np.abs(each).max(axis=0)] = 0
-            self.given = gauge.uniform(gauge.steady_rates(mean))
+            self.given[system.dirichlet.unknowns] = mean
+            self.given = gauge.uniform(gauge.steady_rates(self.given))
             self._is_free, self._origin = gauge.floats & ~gauge.floats_in_time, gauge.levels(origin)
         self._time = 0.0
 

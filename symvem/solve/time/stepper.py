@@ -21,7 +21,8 @@ from symvem.solve.time.schemes import OneSolve, Scheme, SinglyImplicit, Step, in
 from symvem.solve.time.spans import Span
 from symvem.solve.time.stages import StageSolver
 
-_MAX_LEVEL = 40  # halvings of a span
+_MAX_LEVEL, _IMPULSE_LEVEL = 40, 30  # halvings of a span
+_FELT = 0.01  # of the tolerance: a jump in Dirichlet values that step control would notice
 _MOST_HALVINGS, _MOST_DOUBLINGS = 8, 3  # of the step at once
 _RELUCTANCE = 0.3  # of a doubling: the margin that keeps a longer step from being rejected
 _BATCH_VALUES = 2_000_000  # unknowns times steps in one compiled call
@@ -113,7 +114,11 @@ class Stepper:
 
     def _entered(self, state: State) -> State:
         self._within.span = span = self.spans[state.span]
-        return state if state.share else self._after_jump(state, max(state.time, span.earliest))
+        if state.share:
+            return state
+        time = max(state.time, span.earliest)
+        state = self._after_jump(state, time)
+        return self._after_impulse(state, time, span) if self.tolerance else state
 
     def _after_jump(self, state: State, time: float) -> State:
         """With the Dirichlet values that hold at once, at a jump or where the start misses them."""
@@ -124,6 +129,23 @@ class Stepper:
         values[dirichlet.unknowns[chosen]] = dirichlet.values(time, values)[chosen]
         layout.agree(values)
         return replace(state, values=values)
+
+    def _after_impulse(self, state: State, time: float, span: Span) -> State:
+        """Other Dirichlet values that jump are met by an instant of backward Euler.
+
+        Within a step, the jump would count as an error that no shorter step lowers.
+        """
+        assert self.tolerance is not None
+        system, jump = self.problem.system, np.zeros(len(state.values))
+        layout, fixed = system.layout, system.dirichlet.unknowns
+        jump[fixed] = system.dirichlet.values(time, state.values) - state.values[fixed]
+        jump[layout.placed :] = 0
+        is_felt = layout.largest(jump) > _FELT * self.tolerance * layout.largest(state.values)
+        if not (is_felt & system.traits.has_rate).any():
+            return state
+        instant = math.ldexp(span.end - span.start, -_IMPULSE_LEVEL)
+        (rate,) = self.stages.solve(np.array([time]), state.values, instant, 0 * jump)
+        return replace(state, values=state.values + instant * rate)
 
     def _without_gauge(self, change: np.ndarray) -> np.ndarray:
         return gauge.without_gauge(change) if (gauge := self.problem.system.gauge) else change
