@@ -1,6 +1,8 @@
 """The one policy for default steps and schemes, from what each part asks for."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 
 from symvem.physics.coupling import Features
 from symvem.physics.discretisation import Discretisation
@@ -18,9 +20,13 @@ _AVERAGED_STEPS = 20  # in the case's time scale
 
 
 def defaults(
-    discrete: Discretisation, features: Features, parts: Sequence[MeshedPart], at: AtTime
+    discrete: Discretisation,
+    features: Features,
+    parts: Sequence[MeshedPart],
+    paces: Sequence[Pace],
+    at: AtTime,
 ) -> Defaults:
-    settings, paces = discrete.settings, [part.pace(at) for part in parts]
+    settings = discrete.settings
     if features.is_averaged:
         pairs = () if features.has_mean_heat else zip(parts, paces, strict=True)
         controlled = [pace for each, pace in pairs if pace.tolerances and not each.part.is_magnetic]
@@ -33,9 +39,14 @@ def defaults(
     precisions = [pace.precision for pace in paces if pace.precision] or [Defaults.precision]
     least = max(pace.least_steps for pace in paces)
     has_control = any(pace.tolerances for pace in paces)
+    steps = partial(_steps, discrete, features, parts, at, least)
+    scheme, limit = next(filter(None, schemes), None), min(p.consistency_limit for p in paces)
+    if scheme == "crank-nicolson" and limit < math.inf and not discrete.is_steady:
+        dt = settings.dt or discrete.final_time / (settings.steps or steps())
+        scheme = scheme if dt < limit else "sirk2"  # which damps the ringing
     return Defaults(
-        lambda: _steps(discrete, features, parts, at, least),
-        scheme=next(filter(None, schemes), None),
+        steps,
+        scheme=scheme,
         tolerance=tolerance,
         data_steps=min([Defaults.data_steps, *(pace.data_steps for pace in paces if has_control)]),
         precision=min(*precisions, 10 * (settings.tolerance or tolerance or 1)),

@@ -53,6 +53,8 @@ class Pace:
     data_steps: float = math.inf  # see `Defaults`
     precision: float | None = None
     damping: float = math.inf
+    # The longest step of Crank–Nicolson after which the rates can be found anew from the values
+    consistency_limit: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -122,10 +124,6 @@ class MeshedPart(Generic[SomePart]):
 
     def explicit_limit(self, at: AtTime) -> float:
         """A bound on the steps of forward Euler that the fastest modes do not show."""
-        return math.inf
-
-    def consistency_limit(self, at: AtTime) -> float:
-        """The longest step after which its rates can be found anew from its values."""
         return math.inf
 
     def energy_weight(self) -> float:

@@ -65,7 +65,9 @@ class Model(Problem):
         self.averaged: Averaged | None = None
         if features.is_averaged or is_harmonic:
             self._make_periodic(places)
-        self.defaults = defaults(discrete, features, self.parts, self._start_at)
+        paces = [part.pace(self._start_at) for part in self.parts]
+        self.defaults = defaults(discrete, features, self.parts, paces, self._start_at)
+        self._consistency_limit = min(pace.consistency_limit for pace in paces)
         unknowns = physics.peers.unknowns
         self._norms = ErrorNorms(discrete, unknowns, whole, self.parts, self.initial_values)
 
@@ -285,10 +287,6 @@ class Model(Problem):
         if features.is_averaged or (features.has_flow and dt < self._consistency_limit):
             return np.ones(self.physics.width, dtype=bool)
         return np.isin(fields.names[: self.physics.width], fields.users)
-
-    @cached_property
-    def _consistency_limit(self) -> float:
-        return min(part.consistency_limit(self._start_at) for part in self.parts)
 
     def _consistent(self, state: State, fields: np.ndarray, span: float) -> State | None:
         """None if nothing is found anew."""

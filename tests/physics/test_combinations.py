@@ -161,7 +161,8 @@ def test_a_solid_conductor_beside_a_flow_gets_the_voltage_of_its_current(options
     assert (found["current"], found["voltage"]) == pytest.approx(wanted, rel=1e-4)
 
 
-def test_long_steps_keep_the_eddies_of_a_poor_conductor():
+@pytest.mark.parametrize("scheme", [None, "crank-nicolson"])
+def test_long_steps_keep_the_eddies_of_a_poor_conductor(scheme):
     """A field B(t) along a layer of width 2 drives j = σ (dB/dt) y, and a pressure with it."""
     case = Case(
         periodic=["x"],
@@ -169,7 +170,7 @@ def test_long_steps_keep_the_eddies_of_a_poor_conductor():
         conductivity=1e-4,
         boundaries={"*": {"potential": "y * sin(t)"}},
     )
-    run = symvem.run(case, "squares:3", order=3, steps=20)
+    run = symvem.run(case, "squares:3", order=3, steps=20, scheme=scheme)
     time, found = run.summary()["E_time"], run.sample((0.2, 0.8))
     assert found["current"] == pytest.approx(-1e-4 * 0.8 * np.cos(time), rel=0.01)
     wanted = -1e-4 * np.sin(time) * np.cos(time) * (0.8**2 - 1 / 3) / 2
@@ -229,3 +230,38 @@ def test_a_steady_E_drives_a_flow_under_the_mean_force():
     )
     found = symvem.run(case, "squares:3x8", order=4).sample((0.1, 0))["u_x"]
     assert found == pytest.approx(-E / Ha * (1 - 1 / np.cosh(Ha)), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "side", [{"potential": "-0.1*x"}, {"open": "-0.1*x"}], ids=["potential", "open"]
+)
+def test_a_field_that_has_soaked_into_gallium_leaves_no_current(side):
+    """That takes a millisecond, and leaves speeds below 10 µm/s to drive a current σuB."""
+    case = Case(
+        domain=(-0.02, 0.02, -0.02, 0.02),
+        flow={"viscosity": 3e-7, "density": 6100},
+        medium={"conductivity": 3.4e6, "permeability": "4e-7*pi"},
+        boundaries={"*": side},
+    )
+    found = symvem.run(case, "squares:8").sample((0.005, -0.013))
+    assert found["B_y"] == pytest.approx(0.1, rel=1e-5)
+    assert abs(found["current"]) < 3.4e6 * 1e-5 * 0.1
+
+
+@pytest.mark.parametrize(
+    "winding", [{"turns": 1}, {"conductivity": 0.1}], ids=["coil", "solid conductor"]
+)
+def test_steps_follow_the_error_past_a_current_that_is_switched_on(winding):
+    case = Case(
+        **LAYERS,
+        equations={"c": "dt(c) = -c"},
+        initial={"c": 1},
+        final_time=10,
+        conductivity=0,
+        regions={
+            "liquid": {"conductivity": 0.1},
+            "winding": winding | {"total_current": "2 * Heaviside(t - 3)"},
+        },
+        boundaries={"bottom": {"H_tangential": 0}, "top": {"E": 0}},
+    )
+    assert symvem.run(case, "squares:3x8").sample((0.3, 1.2))["B_x"] == pytest.approx(-2, rel=1e-4)

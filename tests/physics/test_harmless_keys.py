@@ -191,3 +191,11 @@ def test_a_fluid_at_rest_brings_no_upwinding_to_the_axis():
         for flow in (None, {"viscosity": 1e9})
     )
     assert after.budget()["joule"] == pytest.approx(before.budget()["joule"], rel=1e-9)
+
+
+def test_an_initial_B_starts_at_the_level_of_the_sides():
+    case = symvem.Case(
+        initial_B=[0, 2], boundaries={"*": {"potential": "5 - 2*x"}}, final_time=0.01
+    )
+    found = symvem.run(case, "voronoi:8").sample((0.95, 0.3))
+    assert (found["B_y"], found["current"]) == pytest.approx((2, 0), abs=1e-9)

@@ -86,15 +86,10 @@ class MeshedCircuits(MeshedPart[Circuits]):
     def pace(self, at: AtTime) -> Pace:
         """A voltage starts a transient of its own, whose time scale no formula shows.
 
-        A flow's own scheme would leave a coil's sudden field ringing in the conductors.
+        A given current constrains the values, and only its derivative gives the voltage.
         """
-        scheme = "sirk2" if self.part.peers.features.has_flow else None
         has_voltage = any(each.is_voltage_fed for each in self.part.circuits)
-        return Pace(tolerances=TOLERANCES if has_voltage else None, equal_scheme=scheme)
-
-    def consistency_limit(self, at: AtTime) -> float:
-        """A given current constrains the values, and only its derivative gives the voltage."""
-        return 0.0
+        return Pace(tolerances=TOLERANCES if has_voltage else None, consistency_limit=0.0)
 
     def ports(self) -> Mapping[str, int]:
         return {each.name: k for each, k in zip(self.part.circuits, self._currents, strict=True)}

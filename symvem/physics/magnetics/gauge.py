@@ -58,6 +58,22 @@ class PotentialGauge:
         anchors, floats = self._discrete.spaces.anchor_nodes, (self._floats, self._floats_in_time)
         return Gauge(layout, self._field, anchors, *floats, steady_rates, self._keeps_zero_level)
 
+    def misses(self, start: np.ndarray) -> np.ndarray:
+        """The sides' potential less the initial one, by Dirichlet node. NaN where E is given."""
+        dirichlet = Dirichlet(self._discrete.dirichlet)
+        unknowns = self._discrete.index(POTENTIAL, self._dirichlet_nodes)
+        places = np.searchsorted(dirichlet.unknowns, unknowns)
+        if not (has_value := dirichlet.has_value[places]).any():
+            return np.full(len(places), np.nan)
+        values = dirichlet.data(np.zeros(1))[0, places]
+        return np.where(has_value, values - start[self._dirichlet_nodes], np.nan)
+
+    def at_level_of_sides(self, start: np.ndarray) -> np.ndarray:
+        if not self._has_level:
+            return start
+        levels = self._extremes(self.misses(start)).mean(axis=0)
+        return start + levels[self._discrete.spaces.node_component]
+
     def refuse_net_current(self, snapshot: Snapshot) -> None:
         if not self._floats_in_time.any():
             return
@@ -95,10 +111,10 @@ class PotentialGauge:
         return np.where(is_uniform[parts], (highest + lowest)[parts] / 2, rates)
 
     def _extremes(self, values: np.ndarray) -> np.ndarray:
-        """The highest and the lowest on each part, of values at the Dirichlet nodes."""
+        """The highest and the lowest on each part, of values at the Dirichlet nodes, or 0."""
         discrete, extremes = self._discrete, np.full((2, len(self._floats)), -np.inf)
         for row, signed in zip(extremes, (values, -values), strict=True):
-            np.maximum.at(row, discrete.spaces.node_component[self._dirichlet_nodes], signed)
+            np.fmax.at(row, discrete.spaces.node_component[self._dirichlet_nodes], signed)
         return np.nan_to_num(discrete.world.max(extremes), neginf=0.0) * [[1], [-1]]
 
     def _steady_E(self, E: np.ndarray) -> np.ndarray:

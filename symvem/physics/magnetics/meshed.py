@@ -48,6 +48,7 @@ _AT_REST = 1e-2  # likewise
 # The range of the default. A small error in the flux is a large one in the current, and so in the
 # heat. In saturated iron it is larger still.
 TOLERANCES = 1e-5, 1e-4
+_MISSED = 1e-4  # of the initial potential: a side's value that differs from it
 _SAMPLES_OF_A_FLOW = 9  # in time
 
 
@@ -73,6 +74,8 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         self._field, media = discrete.number(POTENTIAL), [each.medium for each in part.stated]
         discrete.cuts[self._field] = np.array(discrete.records.get("cut_fluxes", cuts), dtype=float)
         discrete.gauge = self._gauge = PotentialGauge(part, discrete)
+        if part.start.potential is None:  # B alone does not say at which level the potential starts
+            self._start = self._gauge.at_level_of_sides(self._start)
         if any(each.curve for each in media):
             discrete.convex[self._field] = discrete.radii**2
         if any(each.is_ideal for each in media):
@@ -148,6 +151,7 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             # Means need samples even where the error is small, and so do the peaks that iron makes.
             data_steps=0.25 if saturates else 1.0,
             damping=self._slowest_decay(),
+            consistency_limit=self._diffusion_time(at) if self._is_driven(at) else math.inf,
         )
 
     def speed(self, at: AtTime) -> float:
@@ -167,23 +171,6 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
         times = np.linspace(0, self.discrete.final_time, _SAMPLES_OF_A_FLOW)
         fastest = max(at(time).at_centroids(rates).max() for time in times)
         return 2 / fastest if fastest else math.inf
-
-    def consistency_limit(self, at: AtTime) -> float:
-        """The time in which a field that is driven from outside diffuses through the conductors.
-
-        Longer steps of Crank–Nicolson leave it ringing at their ends, which swamps the eddies.
-        """
-        laws, discrete = self.part.stated, self.discrete
-        if not self.part.is_active() or any(each.medium.is_ideal for each in laws):
-            return math.inf
-        if not (
-            any(each.medium.current != 0 for each in laws)
-            or any(each.has(t) for each in discrete.statement().formulas([self._field]))
-            or self._magnetisation.are_magnets(at(0.0)).any()
-        ):
-            return math.inf
-        sigma_mu = at(0.0).at_centroids([[each.conductivity / each.reluctivity] for each in laws])
-        return discrete.world.sum(sigma_mu[0] @ discrete.mesh.areas) / math.pi**2 or math.inf
 
     def energy_weight(self) -> float:
         return 1 / self.inputs.number(self.part.stated[0].medium.permeability, 1.0)
@@ -342,6 +329,28 @@ class MeshedMagnetics(MeshedPart[Magnetics]):
             for rows in (sorted(users), [self._field])
         ]
         return self._field in read[0] or bool(users & read[1])
+
+    def _is_driven(self, at: AtTime) -> bool:
+        """Whether a field from outside soaks into the conductors of a flow."""
+        part, discrete = self.part, self.discrete
+        if not part.stated[0].is_mixed or any(each.medium.is_ideal for each in part.stated):
+            return False
+        misses = self._gauge.misses(self._start)
+        size = discrete.world.max(np.abs(self._start).max())
+        return bool(
+            self._features.is_open
+            or any(each.medium.current != 0 for each in part.stated)
+            or any(key == "H_tangential" and value != 0 for _, key, value in part.sides)
+            or any(each.has(t) for each in discrete.statement().formulas([self._field]))
+            or discrete.world.any(np.abs(misses) > _MISSED * size)
+            or self._magnetisation.are_magnets(at(0.0)).any()
+        )
+
+    def _diffusion_time(self, at: AtTime) -> float:
+        """Longer steps of Crank–Nicolson leave such a field ringing, which swamps the eddies."""
+        laws, discrete = self.part.stated, self.discrete
+        sigma_mu = at(0.0).at_centroids([[each.conductivity / each.reluctivity] for each in laws])
+        return discrete.world.sum(sigma_mu[0] @ discrete.mesh.areas) / math.pi**2 or math.inf
 
     def _slowest_decay(self) -> float:
         """Of the longest wave, or 0 where the media vary."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from symvem.errors import RunError, SymvemWarning
 from symvem.formulas.timing import Timing
+from symvem.solve.linear.factors import Unsolved
 from symvem.solve.linear.inverse import Accuracy
 from symvem.solve.nonlinear.newton import NotConverged
 from symvem.solve.state import Factored, State
@@ -21,7 +22,8 @@ from symvem.solve.time.schemes import OneSolve, Scheme, SinglyImplicit, Step, in
 from symvem.solve.time.spans import Span
 from symvem.solve.time.stages import StageSolver
 
-_MAX_LEVEL, _IMPULSE_LEVEL = 40, 30  # halvings of a span
+_MAX_LEVEL = 40  # halvings of a span
+_IMPULSE_LEVELS = 30, 20  # the longer instant serves where the shorter one's matrix is singular
 _FELT = 0.01  # of the tolerance: a jump in Dirichlet values that step control would notice
 _MOST_HALVINGS, _MOST_DOUBLINGS = 8, 3  # of the step at once
 _RELUCTANCE = 0.3  # of a doubling: the margin that keeps a longer step from being rejected
@@ -139,13 +141,17 @@ class Stepper:
         system, jump = self.problem.system, np.zeros(len(state.values))
         layout, fixed = system.layout, system.dirichlet.unknowns
         jump[fixed] = system.dirichlet.values(time, state.values) - state.values[fixed]
-        jump[layout.placed :] = 0
         is_felt = layout.largest(jump) > _FELT * self.tolerance * layout.largest(state.values)
-        if not (is_felt & system.traits.has_rate).any():
+        # Shared unknowns have no rate of their own, but their jumps move fields that have.
+        is_shared = np.isin(range(layout.width), layout.shared)
+        if not (is_felt & (system.traits.has_rate | is_shared)).any():
             return state
-        instant = math.ldexp(span.end - span.start, -_IMPULSE_LEVEL)
-        (rate,) = self.stages.solve(np.array([time]), state.values, instant, 0 * jump)
-        return replace(state, values=state.values + instant * rate)
+        for level in _IMPULSE_LEVELS:
+            instant = math.ldexp(span.end - span.start, -level)
+            with suppress(NotConverged, Unsolved):
+                (rate,) = self.stages.solve(np.array([time]), state.values, instant, 0 * jump)
+                return replace(state, values=state.values + instant * rate)
+        return state
 
     def _without_gauge(self, change: np.ndarray) -> np.ndarray:
         return gauge.without_gauge(change) if (gauge := self.problem.system.gauge) else change
