@@ -65,13 +65,17 @@ def within_energy(new: Model, cells: Cells, state: State, old: Model, before: St
 
 
 def _energy(model: Model, state: State, field: int) -> float:
-    """That of one field, without the others that hold any."""
+    """That of one field. A potential is never zeroed, since its jumps across cuts would stay."""
     unknowns = model.physics.peers.unknowns[: model.physics.width]
-    kept = model.whole.layout.spread(
-        np.array([k == field or not each.energy for k, each in enumerate(unknowns)])
-    )
-    snapshot = model.snapshot(replace(state, values=kept * state.values))
-    return model.budget.totals(snapshot, Kind.ENERGY)[str(unknowns[field].energy)]
+    name = str(unknowns[field].energy)
+
+    def total(values: np.ndarray) -> float:
+        snapshot = model.snapshot(replace(state, values=values))
+        return model.budget.totals(snapshot, Kind.ENERGY)[name]
+
+    kept = np.array([each.is_potential or not each.energy for each in unknowns])
+    in_plane = total(model.whole.layout.spread(kept) * state.values)
+    return in_plane if unknowns[field].is_potential else total(state.values) - in_plane
 
 
 def _dirichlet_rates(model: Model, times: np.ndarray) -> np.ndarray:

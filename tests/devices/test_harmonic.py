@@ -47,7 +47,7 @@ def test_equations_have_a_harmonic_state_with_a_constant_part():
         ({"current": "x"}, "no frequency"),
         ({"current": "sin(t)", "velocity": ["cos(t)", 0]}, r"velocity cos\(t\)"),
         ({"current": "sin(t)", "bh_curve": "B + B^3"}, "bh_curve is not linear"),
-        ({"current": "sin(t)", "flow": {"viscosity": 1}}, "needs a linear case"),
+        ({"current": "sin(t)", "flow": {"viscosity": 1}}, "fluid follows the force"),
     ],
 )
 def test_the_formula_at_fault_is_named(stated, complaint):

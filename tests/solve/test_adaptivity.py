@@ -109,7 +109,7 @@ def test_a_transfer_keeps_a_polynomial(family):
         pytest.param(MEAN_FIELD, "triangles:8", 1, id="order 1", marks=slow),
         pytest.param(IN_A_DISC, "voronoi:6", 2, id="curved", marks=exhaustive),
         pytest.param("orszag-tang", "voronoi:6", 3, id="flow", marks=exhaustive),
-        pytest.param("hall-wave", "squares:6", 3, id="flow along z", marks=exhaustive),
+        pytest.param("hall-wave", "squares:6", 3, id="flow along z", marks=slow),
         pytest.param("cylinder", "voronoi:24", 3, id="walls", marks=exhaustive),
         pytest.param(WIRE, "squares:6", 2, id="device", marks=exhaustive),
     ],

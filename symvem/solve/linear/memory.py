@@ -8,6 +8,8 @@ from symvem.errors import InputError, RunError
 from symvem.limits import available_memory
 from symvem.mesh import Mesh
 
+_TRIFLING = 1e6  # bytes. Asking for the free memory takes a tenth of so small a run.
+
 
 def memory_needed(mesh: Mesh, order: int, solver: str, width: int = 1) -> float:
     """An estimate of the peak, fitted to measured runs."""
@@ -29,10 +31,10 @@ def choose_solver(name: str, mesh: Mesh | None, order: int, width: int = 1) -> s
         raise InputError("--solver mkl needs MKL, on x86 only: run `pip install pypardiso`.")
     if name == "petsc" or mesh is None:
         return name
-    room = available_memory()
     automatic = ("direct", "iterative") if width == 1 else ("direct",)
     for candidate in automatic if name == "auto" else (name,):
-        if (needed := memory_needed(mesh, order, candidate, width)) <= room:
+        needed = memory_needed(mesh, order, candidate, width)
+        if needed < _TRIFLING or needed <= (room := available_memory()):
             return candidate
     can_iterate = width == 1 and candidate != "iterative"
     remedy = "Use --solver iterative" if can_iterate else "Use a coarser mesh"
