@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 from symvem.physics.coupling import Features
 from symvem.physics.discretisation import Discretisation
@@ -39,7 +39,7 @@ def defaults(
     precisions = [pace.precision for pace in paces if pace.precision] or [Defaults.precision]
     least = max(pace.least_steps for pace in paces)
     has_control = any(pace.tolerances for pace in paces)
-    steps = partial(_steps, discrete, features, parts, at, least)
+    steps = cache(partial(_steps, discrete, features, parts, at, least))
     scheme, limit = next(filter(None, schemes), None), min(p.consistency_limit for p in paces)
     if scheme == "crank-nicolson" and limit < math.inf and not discrete.is_steady:
         dt = settings.dt or discrete.final_time / (settings.steps or steps())

@@ -31,12 +31,14 @@ class Forces:
     """
 
     def __init__(
-        self, discrete: Discretisation, bodies: Bodies, pressure: Callable[[], Pressure]
+        self,
+        discrete: Discretisation,
+        bodies: Bodies,
+        shore: np.ndarray,
+        pressure: Callable[[], Pressure],
     ) -> None:
         self._discrete, self._bodies, self._domain = discrete, bodies, discrete.domain
-        subdomain = discrete.spaces.subdomain
-        shore = np.isin(subdomain.edge_ids, bodies.beside_solid)
-        self._rim = (subdomain.exterior & ~discrete.axis) | shore
+        self._rim = (discrete.spaces.subdomain.exterior & ~discrete.axis) | shore
         self.sides = {
             name: _Surface(pressure().beside(edges), self._translations(edges))
             for name, edges in self._named().items()

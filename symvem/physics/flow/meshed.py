@@ -48,11 +48,11 @@ class MeshedFlow(MeshedPart[Flow]):
         self._bodies = discrete.world.from_first(lambda: Bodies.of(setup, np.array(part.is_solid)))
         self._stream = StreamFunction(part, discrete, setup, self._bodies)
         self._has_third = part.third in discrete.layout.names
-        shore = np.isin(discrete.spaces.subdomain.edge_ids, self._bodies.beside_solid)
-        discrete.rim = discrete.rim | shore
+        self._shore = np.isin(discrete.spaces.subdomain.edge_ids, self._bodies.beside_solid)
+        discrete.rim = discrete.rim | self._shore
         if self._has_third:
             refuse_sides_on_axis(discrete, part.third, f"{part.third} of a side", "x")
-            discrete.prescribe_zero(part.third, np.flatnonzero(discrete.nodes_on(shore)))
+            discrete.prescribe_zero(part.third, np.flatnonzero(discrete.nodes_on(self._shore)))
 
     # The run
 
@@ -237,4 +237,4 @@ class MeshedFlow(MeshedPart[Flow]):
 
     @cached_property
     def _forces(self) -> Forces:
-        return Forces(self.discrete, self._bodies, lambda: self._pressure)
+        return Forces(self.discrete, self._bodies, self._shore, lambda: self._pressure)
